@@ -1,0 +1,151 @@
+"""The cheapest cut of one side in float mode. A cut is accepted only with an eigenpair that certifies it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, Sparse, flags
+from ..blocks import FIXED, Approximate, Supports, Units, as_units
+from ..budget import Budget, checkpoint
+from ..reduce.floating import Mode, Spectrum, weakest
+from ..search.engine import SLICE
+from ..search.portfolio import Search
+from ..search.subsets import matching_halves, rising, search_subsets
+from ..search.tally import UNBOUNDED, Tally
+from .proving import Standing, dedicated, measured_states, refuse_method
+from .question import Side
+
+# A computed eigenvector is less accurate than its residual, so readings above ``tol`` are tried as zeros first.
+_THRESHOLDS = (1e4, 1e2, 1.0, 1e-2)
+_HALVES = 32
+
+
+@dataclass(frozen=True)
+class FloatSearch:
+    """A ``quick`` search is bounded: it refines no eigenpair, and cuts short the search of a large eigenspace."""
+
+    side: Side
+    spectrum: Spectrum
+    tol: float
+    search: Search
+    standing: Standing
+    quick: bool = False
+
+    @cached_property
+    def c(self) -> Array:
+        return self.spectrum.sensors(self.side.pair.C.array())
+
+    def run(self) -> None:
+        side, spectrum, standing = self.side, self.spectrum, self.standing
+        rows, general = side, False
+        if side.blocking:
+            rows, sizes = dedicated(side), weakest(self.c[:, measured_states(side)])[0]
+            general = len(sizes) > 0 and sizes[0] < 1e-3 and side.pair.C.pattern.sizes.max() > 1 and not self.quick
+        if general:
+            refuse_method(self.search)
+        c = spectrum.sensors(rows.pair.C.array()) if side.blocking else self.c
+        if side.pair.static:
+            shared = [Mode(spectrum.a[0, 0], np.eye(spectrum.n))]
+        else:
+            self._singles(spectrum.readings(c), rows)
+            shared = list(spectrum.shared(self.tol, quick=self.quick))
+        shared.sort(key=lambda mode: mode.vectors.shape[1])
+        for mode in shared:
+            self.eigenspace(mode, c, rows, last=mode is shared[-1] and not general)
+        if general:
+            singles = [] if side.pair.static else map(spectrum.single, range(len(spectrum.singles[0])))
+            search_subsets([_Blocked(self, mode) for mode in (*shared, *singles)], standing)
+        standing.lower = standing.ceiling + 1
+
+    def accept(self, units: Units, mode: Mode, refine: bool = True) -> bool:
+        lost = self.side.members(units)
+        left = self.c * ~flags(self.spectrum.n, lost) if self.side.blocking else np.delete(self.c, lost, axis=0)
+        pair = self.spectrum.certificate(mode, left, self.tol, 3 if refine and not self.quick else 0)
+        if pair is not None and self.standing.cost(units) <= self.standing.ceiling:
+            self.standing.offer(units)
+            self.standing.certificate = self.spectrum.restored(pair)
+        return pair is not None
+
+    def thresholds(self) -> list[float]:
+        return [min(factor * self.tol, max(self.tol, 0.05)) for factor in _THRESHOLDS[2 * self.quick :]]
+
+    def _singles(self, readings: Array, rows: Side) -> None:
+        """Try each eigenvector's support, cheapest first, and from the strictest threshold to the loosest."""
+        sizes, standing = np.abs(readings).T, self.standing
+        refinements = 2e11 / self.spectrum.n**3  # Each takes a singular value decomposition.
+        for threshold in sorted(set(self.thresholds()[: 1 if self.quick else 3])):
+            seen = sizes > threshold
+            exposed = np.flatnonzero(~seen[:, rows.unit_of == FIXED].any(axis=1))
+            supports = Supports(Sparse.from_table(seen[exposed]), exposed)
+            supports = (
+                supports if (rows.unit_of == np.arange(len(rows.unit_of))).all() else supports.relabel(rows.unit_of)
+            )
+            costs = supports.sets.sums(standing.weights[supports.sets.idx])
+            for i in np.argsort(costs, kind="stable").tolist():
+                checkpoint()
+                if costs[i] > standing.ceiling:
+                    break
+                refinements -= 1
+                self.accept(supports.cut(i), self.spectrum.single(exposed[i]), refinements > 0)
+
+    def eigenspace(self, mode: Mode, c: Array, rows: Side, last: bool) -> None:
+        standing, readings = self.standing, c @ mode.vectors if mode.vectors.shape[1] < self.spectrum.n else c
+        mode = mode if mode.vectors.shape[1] < self.spectrum.n else Mode(mode.value, np.eye(self.spectrum.n))
+        for threshold in self.thresholds():
+            strengths, directions = (
+                weakest(readings[rows.unit_of == FIXED]) if (rows.unit_of == FIXED).any() else (None, None)
+            )
+            values = readings if strengths is None else readings @ directions[:, strengths <= threshold]
+            useful = (rows.unit_of >= 0) & (np.abs(values).max(axis=1, initial=0) > threshold)
+            block = Approximate(values[useful], rows.unit_of[useful], threshold)
+            if not block.width or standing.finished:
+                return
+            trial = Tally(standing.weights, standing.ceiling)
+            trial.offer(as_units(block.owner))
+            if block.width > 1 and len(block.owner):
+                for column in np.abs(block.values).T[:200] > threshold:
+                    trial.offer(as_units(block.owner[column]))
+                if weakest(block.values)[0][0] <= threshold:
+                    trial.offer(())
+            accepted = False
+            try:
+                if block.width > 1 and not trial.finished:
+                    self.search([block], trial, effort=5 * SLICE if self.quick else UNBOUNDED)
+            finally:
+                standing.lower = max(standing.lower, trial.lower if last else 0)
+                with Budget.grace():
+                    accepted = trial.best is None or self.accept(trial.best, mode)
+            if accepted:
+                return
+
+
+class _Blocked:
+    """One eigenspace, for blocking states whose columns of ``C`` are dependent."""
+
+    def __init__(self, floats: FloatSearch, mode: Mode) -> None:
+        self.floats, self.mode = floats, mode
+
+    def attempts(self, tally: Tally) -> Iterator[int]:
+        floats, X, unit_of = self.floats, self.mode.vectors, self.floats.side.unit_of
+        c, loose = floats.c, floats.thresholds()[1]
+        units = np.array(
+            as_units(unit_of[np.abs(c).max(axis=0, initial=0) * np.abs(X).max(axis=1) > floats.tol / len(X)]), dtype=int
+        )
+        terms, total = {unit: c[:, unit_of == unit] @ X[unit_of == unit] for unit in units.tolist()}, c @ X
+        for tried, (cost, chosen) in enumerate(rising(tally.weights, list(terms))):
+            yield cost
+            if tried == 2_000 and X.shape[1] == 1 and len(units) <= _HALVES:
+                break
+            if weakest(total - sum(terms[unit] for unit in chosen))[0][0] <= loose:
+                floats.accept(tuple(sorted(chosen)), self.mode)
+        else:
+            return
+        blend = np.exp(1j * np.arange(1, len(c) + 1)) / len(c)
+        values = np.array([(blend @ term).real.item() for term in terms.values()])
+        for chosen in matching_halves(values, (blend @ total).real.item(), loose, 0, units, tally):
+            if np.abs(total - sum(terms[unit] for unit in chosen)).max() <= loose:
+                floats.accept(chosen, self.mode)

@@ -1,0 +1,76 @@
+"""Whether an exact answer would survive rounding."""
+
+from __future__ import annotations
+
+import warnings
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..budget import Budget, Expired
+from ..errors import FragileWarning
+from ..field.residues import decimals_of
+from ..matrix import Matrix
+from ..names import listed
+from ..reduce.floating import Spectrum
+from ..search.portfolio import Search
+from .approximating import FloatSearch
+from .proving import Standing
+from .question import Question, Side
+
+TOLERANCE = 1e-12
+
+
+def looks_computed(matrix: Matrix | None) -> bool:
+    """Whether any entry is a decimal with 15 significant digits or more."""
+    if matrix is None:
+        return False
+    digits = np.abs(decimals_of(matrix)[0])
+    if matrix.exact is not None:  # A whole number or a true fraction, such as 1/3, was not rounded.
+        digits = digits[[q is None or (q.denominator > 1 and 10**60 % q.denominator == 0) for q in matrix.exact]]
+    for part in (digits[:100], digits[100:]):
+        for _ in range(3):  # They have at most 17 digits, counting trailing zeros.
+            part = part[part >= 10**14]
+            if (part % 10).any():
+                return True
+            part = part // 10
+    return False
+
+
+def cheaper_in_floats(side: Side, exact: Standing, search: Search) -> Standing | None:
+    """A certified float cut that is cheaper than the exact one, if a bounded search finds any."""
+    pair = side.pair
+    if exact.best == () or pair.n > limits.NUMERIC_STATES or not any(map(looks_computed, (pair.A, pair.C, pair.E))):
+        return None
+    if pair.static and pair.n > 300:  # The search would cost many eigendecompositions.
+        return None
+    floats = Standing(exact.weights, min(exact.ceiling, exact.lower - 1))
+    with suppress(Expired, np.linalg.LinAlgError):
+        FloatSearch(
+            side, Spectrum(pair.dynamics()), TOLERANCE, replace(search, method="auto"), floats, quick=True
+        ).run()
+    return None if floats.best is None else floats
+
+
+def warn_if_fragile(question: Question, standings: list[Standing]) -> None:
+    roster = question.roster
+    for side, exact in zip(question.sides, standings):
+        floats = cheaper_in_floats(side, exact, question.search)
+        if floats is None or floats.best is None:
+            continue
+        measure = "size" if roster.prices is None else "cost"
+        was = "there is no cut" if exact.best is None else f"the cut has {measure} {roster.cost(exact.best):g}"
+        names = (
+            listed(map(roster.name, floats.best))
+            or f"it is already {'uncontrollable' if side.dual else 'unobservable'}"
+        )
+        warnings.warn(
+            f"The exact answer is fragile and may rest on rounding: for the numbers as written {was}, but a relative "
+            f"change of {TOLERANCE:g} gives a cut of {measure} {roster.cost(floats.best):g} ({names}). "
+            "If the matrices came out of a computation, rely on the float mode.",
+            FragileWarning,
+            stacklevel=3,
+        )

@@ -1,0 +1,174 @@
+"""The main question: the cheapest cut."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..blocks import FIXED, Units, as_units
+from ..budget import Budget, Expired, Progress, watch
+from ..reduce.floating import Spectrum
+from ..results.cut import Cut
+from ..search.subsets import rising
+from ..system import parts_of
+from .approximating import FloatSearch
+from .fragility import warn_if_fragile
+from .packaging import make_cut
+from .proving import Standing, offer_everything, prove
+from .question import Question, Side
+
+
+def min_cut(
+    system: Any,
+    C: Any = None,
+    *,
+    target: str = "sensors",
+    mode: str = "exact",
+    costs: Sequence[float] | Mapping[Any, float] | None = None,
+    protected: Iterable[int | str] = (),
+    groups: Mapping[str, Iterable[int | str]] | None = None,
+    tol: float | None = None,
+    method: str = "auto",
+    time_limit: float | None = None,
+    check_rounding: bool = True,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Cut:
+    """Find the cheapest set of sensors whose loss makes the system unobservable.
+
+    Parameters
+    ----------
+    system, C
+        A System or a state-space object, or the matrices ``A`` and ``C``.
+    target : {"sensors", "states", "actuators", "both"}
+        What fails. Blocking a state zeroes its column of ``C``. With ``"both"`` the system must become neither
+        observable nor controllable, and actuator ``i`` is member ``r + i``.
+    mode : {"exact", "float", "structural"}
+        The numbers as written, the numbers up to a relative change of ``tol``, or the zero pattern alone.
+    costs : sequence or mapping, optional
+        Non-negative, and 1 where not given.
+    protected
+        Members or groups that cannot fail. A group cannot fail if one of its members cannot.
+    groups : mapping, optional
+        Disjoint sets of members that fail together. Each counts as one and is priced by its name.
+    tol : float, optional
+        For float mode, by default 1e-12.
+    method : {"auto", "tree", "tree-dm", "branch", "milp"}
+        The search engine. All give a cut of the same cost.
+    time_limit : float, optional
+        Seconds after which to return the best cut so far, with its lower bound.
+    check_rounding : bool
+        In exact mode, warn with ``FragileWarning`` if the entries look computed and rounding decides the answer.
+    workers, executor
+        The number of threads, by default one for each core; or any ``concurrent.futures.Executor``.
+    progress : callable, optional
+        Called now and then as ``progress(lower, upper)``, with bounds on the cost.
+
+    Returns
+    -------
+    Cut
+
+    Raises
+    ------
+    InputError
+        For a bad model or option. A time-out is returned, not raised.
+
+    Examples
+    --------
+    >>> cut = min_cut([[0, 1], [0, 0]], [[1, 0], [2, 0], [0, 1]])
+    >>> cut.names, cut.tolerated_failures
+    (('y[0]', 'y[1]'), 1)
+    """
+    budget = Budget(time_limit, progress)
+    options = {"costs": costs, "protected": protected, "groups": groups, "workers": workers, "executor": executor}
+    question = Question.parse(parts_of(system, C), target=target, mode=mode, tol=tol, method=method, **options)
+    with budget:
+        cut, standings = solve(question)
+        if check_rounding and mode == "exact":
+            warn_if_fragile(question, standings)
+        budget.report(cut.lower_bound, cut.cost)
+    return cut
+
+
+def solve(question: Question, spectra: dict[bool, Spectrum] | None = None) -> tuple[Cut, list[Standing]]:
+    """The answer within the current budget, and each side's share of it. ``spectra`` keeps eigenvectors for reuse."""
+    solver = _Solver(question, {} if spectra is None else spectra)
+    watch(solver.bounds)
+    finished = False
+    with suppress(Expired):
+        solver.run()
+        while solver.best is not None and question.roster.sharpen(solver.best):
+            solver.run()
+        finished = True
+    solver.note(solver.standings, ())
+    lower, upper = solver.bounds()
+    finished = finished or lower >= upper
+    status = "limit" if not finished else "infeasible" if solver.best is None else "optimal"
+    return make_cut(question, solver.best, upper if finished else lower, status, solver.certificates), solver.standings
+
+
+class _Solver:
+    """Solves each side alone. Only a group with both a sensor and an actuator ties two sides together."""
+
+    def __init__(self, question: Question, spectra: dict[bool, Spectrum]) -> None:
+        self.question, self.roster, self.spectra = question, question.roster, spectra
+        self.shared = (
+            as_units(np.intersect1d(*(side.unit_of for side in question.sides))) if question.target == "both" else ()
+        )
+        self.standings: list[Standing] = []
+        self.best: Units | None = None
+        self.certificates: list[Any] = []
+
+    def run(self) -> None:
+        self.standings = self._start(self.question.sides)
+        self._solve(self.question.sides, self.standings)
+        self.note(self.standings, ())
+        for weight, paid in rising(self.roster.weights, self.shared) if self.shared else ():
+            if self.best is None or weight >= self.roster.weights[list(self.best)].sum():
+                break
+            sides = [
+                replace(side, pair=side.after(paid), unit_of=np.where(np.isin(left, self.shared), FIXED, left))
+                for side in self.question.sides
+                for left in [side.unit_of[~np.isin(side.unit_of, paid)]]
+            ]
+            standings = self._start(sides)
+            self._solve(sides, standings)
+            self.note(standings, paid)
+
+    def _start(self, sides: Sequence[Side]) -> list[Standing]:
+        standings = [Standing(self.roster.weights) for _ in sides]
+        for side, standing in zip(sides, standings):
+            if self.question.mode != "float":
+                offer_everything(side, standing)
+        return standings
+
+    def _solve(self, sides: Sequence[Side], standings: list[Standing]) -> None:
+        question = self.question
+        for side, standing in zip(sides, standings):
+            if question.tol is None:
+                prove(side, question.mode, question.search, standing)
+                continue
+            if side.dual not in self.spectra:
+                self.spectra[side.dual] = Spectrum(side.pair.dynamics())
+            FloatSearch(side, self.spectra[side.dual], question.tol, question.search, standing).run()
+
+    def note(self, standings: list[Standing], paid: Units) -> None:
+        """Keep the union of the sides' cuts if it is the cheapest yet."""
+        if standings and all(standing.best is not None for standing in standings):
+            units = tuple(sorted(set(paid).union(*(standing.best or () for standing in standings))))
+            if self.best is None or self.roster.cost(units) < self.roster.cost(self.best):
+                self.best, self.certificates = units, [standing.certificate for standing in standings]
+
+    def bounds(self) -> tuple[float, float]:
+        lowers, cuts = zip(*(standing.bounds() for standing in self.standings))
+        uppers = [math.inf if self.best is None else self.roster.cost(self.best)]
+        if None not in cuts:
+            uppers.append(self.roster.cost(tuple(set().union(*cuts))))
+        return min(self.roster.floor(max(lowers) if self.shared else sum(lowers)), *uppers), min(uppers)

@@ -1,0 +1,45 @@
+"""Whether the state can be reconstructed, and how much of it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+from ..results.observability import Observability
+from ..system import parts_of
+from .guards import guards
+from .hiding import hidden_exactly, hidden_in_floats, hidden_structurally
+from .question import Question
+
+
+def observability(
+    system: Any, C: Any = None, *, mode: str = "exact", lost: Iterable[int | str] = (), tol: float | None = None
+) -> Observability:
+    """Find the observable dimension and the states that cannot be reconstructed.
+
+    Parameters
+    ----------
+    system, C, mode, tol
+        As for ``min_cut``.
+    lost
+        Sensors to leave out, by name or index.
+
+    Returns
+    -------
+    Observability
+
+    Examples
+    --------
+    >>> observability([[0, 1], [0, 0]], [[1, 0], [0, 1]], lost=[0])
+    Observability(observable=False, dimension=1, hidden_states=(0,))
+    """
+    question = Question.parse(parts_of(system, C), mode=mode, tol=tol)
+    pair = question.side.pair.without_rows(question.model.sensors.indices(lost))
+    if question.tol is not None:
+        dimension, states = hidden_in_floats(pair, question.tol)
+    else:
+        dimension, states = hidden_exactly(pair) if mode == "exact" else hidden_structurally(pair)
+    return Observability(
+        dimension == pair.n, dimension, tuple(states.tolist()), question.model, partial(guards, pair, question.tol)
+    )

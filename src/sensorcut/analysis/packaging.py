@@ -1,0 +1,49 @@
+"""From units and bounds to the Cut that users see."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from ..arrays import Array
+from ..blocks import Units
+from ..results.cut import Cut, Witness
+from .hiding import Evidence
+from .question import Question
+
+
+def make_cut(
+    question: Question,
+    units: Units | None,
+    lower: float,
+    status: str,
+    certificates: Sequence[tuple[complex, Array] | None] = (None, None),
+    *,
+    tolerances: bool = True,
+) -> Cut:
+    """``tolerances`` is false where ``lower`` bounds something narrower than all cuts, and so guarantees nothing."""
+    roster, model = question.roster, question.model
+    witnesses = [
+        Witness(Evidence(side, units, question.mode, question.tol, certificate), model.states, side.dual)
+        for side, certificate in zip(question.sides, certificates)
+        if units is not None
+    ]
+    failures = int(lower) - 1 if tolerances and roster.prices is None and 0 < lower < math.inf else None
+    return Cut(
+        members=roster.expand(units or ()),
+        names=tuple(map(roster.name, units or ())),
+        size=None if units is None else len(units),
+        cost=math.inf if units is None else roster.cost(units),
+        lower_bound=lower,
+        status=status,
+        witness=tuple(witnesses) if len(witnesses) > 1 else next(iter(witnesses), None),
+        tolerated_failures=failures,
+        tolerated_attacks=None if failures is None else failures // 2,
+        proven=question.mode != "float",
+        mode=question.mode,
+        target=question.target,
+        tol=question.tol,
+        _model=model,
+        _priced=roster.prices is not None,
+        _grouped=any(unit in roster.groups for unit in units or ()),
+    )

@@ -1,0 +1,141 @@
+"""The arguments of a public function, checked and put into one form."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Ints
+from ..blocks import Units
+from ..errors import InputError
+from ..names import Names, suggestion
+from ..reduce.pair import Pair
+from ..search.portfolio import METHODS, Search
+from ..search.runner import Runner
+from ..system import Parts
+from .roster import Roster
+
+MODES = ("exact", "float", "structural")
+TARGETS = ("sensors", "states", "actuators", "both")
+ROWS = ("sensors", "actuators")
+PROVABLE = ("exact", "structural")
+
+
+def choice(option: str, value: Any, allowed: Sequence[str], everywhere: Sequence[str] = ()) -> str:
+    if isinstance(value, str) and value in allowed:
+        return value
+    choices = f"Choose from: {', '.join(allowed)}."
+    if isinstance(value, str) and value in everywhere:
+        raise InputError(f"The {option} {value!r} does not apply to this analysis. {choices}")
+    hint = suggestion(str(value), allowed)
+    raise InputError(f"There is no {option} {value!r}. " + (hint if hint == choices else f"{hint} {choices}"))
+
+
+def count_of(option: str, value: Any) -> int:
+    if not isinstance(value, numbers.Integral) or isinstance(value, bool) or int(value) < 0:
+        raise InputError(f"{option} is {value!r}. Give a whole number, 0 or more.")
+    return int(value)
+
+
+def tolerance(mode: str, tol: Any) -> float | None:
+    if mode != "float":
+        if tol is not None:
+            raise InputError(
+                f"tol does not suit the {mode} mode, which has no tolerance. Drop it, or use mode 'float'."
+            )
+        return None
+    if tol is not None and not (isinstance(tol, numbers.Real) and 0 < float(tol) < 1):
+        raise InputError(f"tol is {tol!r}. Give a relative tolerance between 0 and 1, such as 1e-12.")
+    return 1e-12 if tol is None else float(tol)
+
+
+def pair_of(model: Parts, target: str) -> Pair:
+    """Controllability is the observability of the transposed system."""
+    if target == "actuators":
+        return Pair(model.A.T, model.B.T, model.E and model.E.T)
+    return Pair(model.A, model.C, model.E)
+
+
+@dataclass(frozen=True)
+class Side:
+    """One observability problem. ``unit_of`` is by row of ``C`` or, for state ``blocking``, by column."""
+
+    pair: Pair
+    unit_of: Ints
+    blocking: bool = False
+    dual: bool = False
+
+    def members(self, units: Units) -> Ints:
+        return np.flatnonzero(np.isin(self.unit_of, units))
+
+    def after(self, units: Units) -> Pair:
+        lost = self.members(units)
+        return self.pair.without_columns(lost) if self.blocking else self.pair.without_rows(lost)
+
+
+@dataclass(frozen=True)
+class Question:
+    """``sides`` has two entries for ``target="both"``, and otherwise one."""
+
+    model: Parts
+    target: str
+    mode: str
+    tol: float | None
+    roster: Roster
+    sides: tuple[Side, ...]
+    search: Search
+
+    @staticmethod
+    def parse(
+        model: Parts,
+        *,
+        target: Any = "sensors",
+        mode: Any = "exact",
+        costs: Any = None,
+        protected: Any = (),
+        groups: Any = None,
+        tol: Any = None,
+        method: Any = "auto",
+        workers: Any = None,
+        executor: Any = None,
+        targets: Sequence[str] = TARGETS,
+        modes: Sequence[str] = MODES,
+        methods: Sequence[str] = METHODS,
+    ) -> Question:
+        """The last three arguments are the choices that the calling analysis supports."""
+        target, mode = choice("target", target, targets, TARGETS), choice("mode", mode, modes, MODES)
+        search = Search(choice("method", method, methods, METHODS), Runner(workers, executor))
+        if method == "tree-dm" and mode != "structural":
+            raise InputError(
+                f"The method 'tree-dm' reduces a zero pattern, so it does not suit the {mode} mode. Use 'tree'."
+            )
+        tol = tolerance(mode, tol)
+        roster = Roster(_members(model, target), costs, protected, groups)
+        if target == "both":
+            own, theirs = np.split(roster.unit_of, [model.sensors.count])
+            sides = [Side(pair_of(model, "sensors"), own), Side(pair_of(model, "actuators"), theirs, dual=True)]
+        else:
+            sides = [Side(pair_of(model, target), roster.unit_of, target == "states", target == "actuators")]
+        sides[0].pair.check(mode)
+        return Question(model, target, mode, tol, roster, tuple(sides), search)
+
+    @property
+    def side(self) -> Side:
+        return self.sides[0]
+
+
+def _members(model: Parts, target: str) -> Names:
+    if target != "both":
+        return getattr(model, target)
+    # A name that both kinds use is told apart by its kind.
+    shared = set(model.sensors.all) & set(model.actuators.all)
+    names = [
+        f"{kind.kind}:{name}" if name in shared else name
+        for kind in (model.sensors, model.actuators)
+        for name in kind.all
+    ]
+    return Names("sensor or actuator", "", len(names), names)

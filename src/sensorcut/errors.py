@@ -1,0 +1,13 @@
+"""The exceptions and warnings that reach users."""
+
+
+class InputError(ValueError):
+    """The model or an option cannot be used. The message names the cause and the remedy."""
+
+
+class FragileWarning(UserWarning):
+    """An exact answer rests on rounding: a tiny change to the numbers gives a smaller cut."""
+
+
+class ReadWarning(UserWarning):
+    """Part of a file was left out, or was read under an assumption that the user should check."""

@@ -1,0 +1,1 @@
+"""Arithmetic modulo a prime: residues, elimination and polynomials."""

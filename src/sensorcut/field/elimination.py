@@ -1,0 +1,249 @@
+"""Sparse Gaussian elimination modulo a prime, and the dependencies among rows that it finds."""
+
+from __future__ import annotations
+
+import heapq
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Flags, Ints, Sparse, Table, flags
+from ..budget import checkpoint, halting
+from ..jit import kernel, step
+from .arithmetic import copy, inverse, minus, subtract, times
+from .primes import Draw
+
+
+class Echelon(NamedTuple):
+    """The outcome of an elimination.
+
+    ``rows`` holds each pivot row as it was when chosen, and every other row reduced by them all. Row ``t`` of
+    ``steps`` lists the pivot rows subtracted from row ``t``, with their factors.
+    """
+
+    pivots: Ints
+    columns: Ints
+    rows: Sparse
+    steps: Sparse
+    p: int
+
+    @property
+    def rank(self) -> int:
+        return len(self.pivots)
+
+    @property
+    def free(self) -> Flags:
+        return ~flags(self.rows.width, self.columns)
+
+    @property
+    def dependent(self) -> Ints:
+        return np.flatnonzero(~flags(self.rows.height, self.pivots))
+
+
+@step
+def grown(array: Ints, size: int) -> Ints:
+    larger = np.empty(2 * size, np.int64)
+    copy(larger, array)
+    return larger
+
+
+@step
+def to_array(items: list[int]) -> Ints:
+    array = np.empty(len(items), np.int64)
+    for i in range(len(items)):
+        array[i] = items[i]
+    return array
+
+
+@step
+def empty_list() -> list[int]:
+    items = [0]
+    items.pop()
+    return items
+
+
+@step
+def _packed(start: Ints, size: Ints, idx: Ints, val: Ints, width: int) -> Sparse:
+    ptr = np.zeros(len(size) + 1, np.int64)
+    for row in range(len(size)):
+        ptr[row + 1] = ptr[row] + size[row]
+    out = Sparse(ptr, np.empty(ptr[-1], np.int64), np.empty(ptr[-1], np.int64), width)
+    for row in range(len(size)):
+        copy(out.idx[ptr[row] :], idx[start[row] : start[row] + size[row]])
+        copy(out.val[ptr[row] :], val[start[row] : start[row] + size[row]])
+    return out
+
+
+@kernel
+def _eliminate(matrix: Sparse, usable: Flags, p: int, halt: Ints) -> tuple[Ints, Ints, Sparse, Ints]:
+    """Pivot on the shortest usable row, in its emptiest column, until none is left: that keeps fill low."""
+    height, width = len(matrix.ptr) - 1, matrix.width
+    start, size, room = np.empty(height, np.int64), np.empty(height, np.int64), np.empty(height, np.int64)
+    used = len(matrix.idx)
+    idx, val = grown(matrix.idx, used), grown(matrix.val, used)
+    # Each column chains the rows that have ever touched it: (row, next link) pairs, after a dummy.
+    head, count, links = np.zeros(width, np.int64), np.zeros(width, np.int64), [0, 0]
+    queue, pivots, columns, log = empty_list(), empty_list(), empty_list(), empty_list()
+    for row in range(height):
+        start[row] = matrix.ptr[row]
+        size[row] = room[row] = matrix.ptr[row + 1] - matrix.ptr[row]
+        for i in range(start[row], start[row] + size[row]):
+            links.append(row)
+            links.append(head[idx[i]])
+            head[idx[i]] = len(links) - 2
+            count[idx[i]] += 1
+        if usable[row]:
+            heapq.heappush(queue, size[row] * height + row)
+    done, met, lead = np.zeros(height, np.int64), np.zeros(width, np.int64), np.zeros(width, np.int64)
+    while len(queue) and not halt[0]:
+        length, row = divmod(heapq.heappop(queue), height)
+        if done[row] or length != size[row] or length == 0:
+            continue
+        done[row], first = 1, start[row]
+        column = idx[first]
+        for i in range(first, first + length):
+            lead[idx[i]] = val[i]
+            count[idx[i]] -= 1
+            column = idx[i] if count[idx[i]] < count[column] else column
+        pivots.append(row)
+        columns.append(column)
+        unit, link = inverse(lead[column], p), head[column]
+        while link:
+            target, link, factor = links[link], links[link + 1], 0
+            for i in range(start[target], start[target] + (0 if done[target] else size[target])):
+                if idx[i] == column:
+                    factor = times(val[i], unit, p)
+                    break
+            if factor == 0:
+                continue
+            log.append(target)
+            log.append(row)
+            log.append(factor)
+            old = start[target]
+            if size[target] + length > room[target]:
+                start[target], room[target] = used, (size[target] + length) * 3 // 2
+                used += room[target]
+                if used > len(idx):
+                    idx, val = grown(idx, used), grown(val, used)
+            end = start[target]
+            for i in range(old, old + size[target]):
+                at = idx[i]
+                met[at] = len(log)
+                idx[end], val[end] = at, minus(val[i], times(lead[at], factor, p), p)
+                if val[end]:
+                    end += 1
+                else:
+                    count[at] -= 1
+            for i in range(first, first + length):
+                at = idx[i]
+                if met[at] != len(log):
+                    idx[end], val[end] = at, p - times(val[i], factor, p)
+                    end += 1
+                    count[at] += 1
+                    links.append(target)
+                    links.append(head[at])
+                    head[at] = len(links) - 2
+            size[target] = end - start[target]
+            if usable[target]:
+                heapq.heappush(queue, size[target] * height + target)
+        for i in range(first, first + length):
+            lead[idx[i]] = 0
+    return to_array(pivots), to_array(columns), _packed(start, size, idx, val, width), to_array(log)
+
+
+def eliminate(matrix: Sparse, p: int, usable: Flags | None = None) -> Echelon:
+    """Eliminate with pivots from the ``usable`` rows, by default all."""
+    usable = np.ones(matrix.height, dtype=bool) if usable is None else usable
+    pivots, columns, rows, log = halting(_eliminate, matrix, usable, p, work=matrix.height * matrix.width**2)
+    steps = Sparse.from_entries(matrix.height, matrix.height, log[0::3], log[1::3], log[2::3])
+    return Echelon(pivots, columns, rows, steps, p)
+
+
+@kernel
+def _back_substitute(echelon: Echelon, x: Ints) -> None:
+    ptr, idx, val, _ = echelon.rows
+    for k in range(len(echelon.pivots) - 1, -1, -1):
+        row, column, total, lead = echelon.pivots[k], echelon.columns[k], 0, 1
+        for i in range(ptr[row], ptr[row + 1]):
+            if idx[i] == column:
+                lead = val[i]
+            else:
+                total = minus(total, times(val[i], x[idx[i]], echelon.p), echelon.p)
+        x[column] = times(total, inverse(lead, echelon.p), echelon.p)
+
+
+def null_vector(echelon: Echelon, draw: Draw) -> Ints:
+    """A random vector on which the pivot rows vanish."""
+    x = draw.nonzero(echelon.rows.width)
+    _back_substitute(echelon, x)
+    return x
+
+
+def null_basis(echelon: Echelon) -> Table:
+    """A basis, as rows, of the vectors on which the pivot rows vanish."""
+    free = np.flatnonzero(echelon.free)
+    basis = np.zeros((len(free), echelon.rows.width), dtype=np.int64)
+    for x, column in zip(basis, free):
+        checkpoint()
+        x[column] = 1
+        _back_substitute(echelon, x)
+    return basis
+
+
+@kernel
+def _unwind(echelon: Echelon, latest_first: Ints, weights: Table, halt: Ints) -> None:
+    ptr, idx, val, _ = echelon.steps
+    for row in latest_first:
+        for i in range(ptr[row], ptr[row] if halt[0] else ptr[row + 1]):
+            subtract(weights[idx[i]], weights[row], val[i], echelon.p)
+
+
+def sketch(echelon: Echelon, count: int, draw: Draw) -> Table:
+    """``count`` random dependencies among the rows, as columns.
+
+    Deleting a set of rows lowers the rank by as much as the same rows of the sketch fall short of independence.
+    A sketch can only overstate that loss, and does so with probability about ``1/p`` for sets of under ``count``.
+    """
+    weights = draw.nonzero(echelon.rows.height, count)
+    weights[echelon.pivots] = 0
+    order = np.concatenate([echelon.dependent, echelon.pivots[::-1]])
+    halting(_unwind, echelon, order, weights, work=len(echelon.steps.idx) * count)
+    return weights
+
+
+@kernel
+def _circuits(echelon: Echelon, dependent: Ints, effort: int, halt: Ints) -> Sparse:
+    ptr, idx, val, height = echelon.steps
+    age, weight, queued = np.zeros(height, np.int64), np.zeros(height, np.int64), np.zeros(height, np.int64)
+    for k in range(len(echelon.pivots)):
+        age[echelon.pivots[k]] = len(echelon.pivots) - k
+    starts, rows, values, queue = [0], empty_list(), empty_list(), empty_list()
+    for last in dependent:
+        weight[last], spent = 1, 0
+        queue.append(last)
+        while len(queue):
+            row = heapq.heappop(queue) % height
+            factor, weight[row], queued[row] = weight[row], 0, 0
+            if factor == 0 or spent > effort or halt[0]:
+                continue
+            rows.append(row)
+            values.append(factor)
+            spent += 20 + ptr[row + 1] - ptr[row]
+            for i in range(ptr[row], ptr[row + 1]):
+                weight[idx[i]] = minus(weight[idx[i]], times(val[i], factor, echelon.p), echelon.p)
+                if not queued[idx[i]]:
+                    queued[idx[i]] = 1
+                    heapq.heappush(queue, age[idx[i]] * height + idx[i])
+        if spent <= effort:
+            starts.append(len(rows))
+        while len(rows) > starts[-1]:
+            rows.pop()
+            values.pop()
+    return Sparse(to_array(starts), to_array(rows), to_array(values), height)
+
+
+def circuits(echelon: Echelon) -> Sparse:
+    """The dependency that ties each dependent row to the pivot rows, leaving out those too long to be worth having."""
+    dependent = echelon.dependent
+    effort = max(2_000, 200_000_000 // max(len(dependent), 1))
+    return halting(_circuits, echelon, dependent, effort, work=10 * len(dependent) * len(echelon.steps.idx))

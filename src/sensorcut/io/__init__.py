@@ -1,0 +1,1 @@
+"""Readers and writers of models, tables and logs."""

@@ -1,0 +1,77 @@
+"""How kernels are compiled: once, for declared types, cached on disk, and without the GIL."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba import types
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_TYPES = {
+    "int": types.int64,
+    "float": types.float64,
+    "bool": types.boolean,
+    "Ints": types.int64[::1],
+    "Floats": types.float64[::1],
+    "Flags": types.boolean[::1],
+    "Table": types.int64[:, ::1],
+}
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+class _Notice(event.Listener):
+    """Explains the pause of a first run, once."""
+
+    said = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.said:
+            self.said = True
+            print("sensorcut is compiling its kernels. This happens once and takes under a minute.", file=sys.stderr)
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+_notice = _Notice()
+
+
+def _numba_type(annotation: Any, scope: dict[str, Any], numbers: Any) -> Any:
+    name = getattr(annotation, "__forward_arg__", annotation)
+    if name == "Numbers":
+        return numbers
+    if name in _TYPES:
+        return _TYPES[name]
+    record = scope[name]
+    inner = vars(sys.modules[record.__module__])
+    return types.BaseTuple.from_types([_numba_type(a, inner, numbers) for a in record.__annotations__.values()], record)
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls, on import, for the types of its annotations.
+
+    Fixed signatures mean that no later input can trigger a compilation. ``Numbers`` gives two: residues and floats.
+    """
+    names = [name for key, name in function.__annotations__.items() if key != "return"]
+    variants = (types.int64[:, ::1], types.complex128[:, ::1])
+    signatures = list(dict.fromkeys(tuple(_numba_type(n, function.__globals__, v) for n in names) for v in variants))
+    with event.install_listener("numba:compile", _notice):
+        try:
+            return cast(F, numba.njit(signatures, nogil=True, cache=True, **_OPTIONS)(function))
+        except (RuntimeError, OSError):  # Neither the install nor the user's cache folder is writable.
+            return cast(F, numba.njit(signatures, nogil=True, **_OPTIONS)(function))
+
+
+def step(function: F) -> F:
+    """Mark a function that only kernels call. It is compiled into them."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def summing_step(function: F) -> F:
+    """A step whose float sums may be reordered, so that they vectorise."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, fastmath={"reassoc", "contract"}, **_OPTIONS)(function))

@@ -1,0 +1,1 @@
+"""From matrices to blocks, one module for each mode."""

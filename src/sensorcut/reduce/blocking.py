@@ -1,0 +1,85 @@
+"""Exact state blocking where the measured columns of ``C`` are dependent: what each state adds to each eigenspace."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from flint import fmpq, fmpq_mat, fmpq_poly, nmod_poly
+
+from ..arrays import Array, Ints, Sparse, Table, flags
+from ..budget import remaining
+from ..field import graphs, krylov
+from ..field.polynomials import Polynomial, characteristic
+from ..field.primes import Draw
+from ..field.residues import residue
+from ..matrix import Matrix, rational
+from . import exact
+from .pair import Pair
+
+_PATIENCE = 30.0  # Seconds, by a rough estimate, that FLINT may spend on factors over the rationals.
+
+
+class Terms(NamedTuple):
+    """``terms[i]`` is what the states of ``units[i]`` add to the readings of an eigenspace, and ``total`` the sum
+    over all states. The columns of both stand for its directions; a single eigenvector has one."""
+
+    terms: Array
+    total: Table
+    units: Ints
+
+
+def eigenspace_terms(pair: Pair, unit_of: Ints, draw: Draw) -> Iterator[Terms]:
+    p = draw.prime
+    a, c = pair.residues(p)
+    chi = characteristic(a, draw)
+    by_state = krylov.transpose(c)
+    for factor, repeats in _factors(pair, chi, p):
+        space = exact.eigenvectors(a, exact.primary_space(a, chi, factor, repeats, draw), factor, p)
+        states = np.flatnonzero(space.any(axis=0) & flags(pair.n, c.idx))
+        multiplicity = len(space) // factor.degree()
+        if len(space) == factor.degree():
+            space = krylov.products(Sparse.from_table(space.T), draw.nonzero(1, len(space)), p)
+        # Random blends of the sensors keep every true cut, and enough of them admit no false one.
+        blends = max(multiplicity + 1, len(states) // factor.degree() + 2)
+        gains = by_state.take(states).table()
+        if blends < c.height:
+            gains = krylov.products(by_state.take(states), draw.nonzero(blends, c.height), p).T
+        images = np.stack([image[:, states].T for image in exact.orbit(a, space, factor, p)], axis=1)
+        each = gains.astype(object)[:, :, None, None] * images.astype(object)[:, None] % p
+        each = each.reshape(len(states), gains.shape[1] * images.shape[1], len(space))
+        units = np.setdiff1d(unit_of[states], [-1])
+        terms = np.array([each[unit_of[states] == unit].sum(axis=0) % p for unit in units], dtype=np.int64)
+        total = np.ascontiguousarray(each.sum(axis=0) % p, dtype=np.int64)
+        yield Terms(terms.reshape(len(units), *total.shape), total, units)
+
+
+def _factors(pair: Pair, chi: Polynomial, p: int) -> list[tuple[Polynomial, int]]:
+    """Irreducible factors over the rationals if they come cheaply, else modulo ``p``.
+
+    Either gives the right answer. A rational factor ties its conjugate eigenvalues together, which leaves far fewer
+    subsets to try.
+    """
+    label = graphs.strong_components(pair.A.pattern)[1] if pair.patterned else np.zeros(pair.n, dtype=int)
+    sizes, whole = np.bincount(label).astype(float), (pair.A.data == np.rint(pair.A.data)).all() and pair.E is None
+    words = (0.2 if whole else 2) * (1 if pair.E is None else sizes)
+    if 2e-9 * (sizes**4 * words).sum() + 2e-7 * pair.n**2 > min(_PATIENCE, remaining() / 2):
+        return [(f, repeats) for part, repeats in chi.factor_squarefree()[1] for f in exact.irreducible(part)]
+    repeats_of: dict[tuple[Any, ...], int] = {}
+    for part in range(len(sizes)):
+        matrix = _corner(pair.A, label == part)
+        if pair.E is not None:
+            matrix = _corner(pair.E, label == part).solve(matrix)
+        for factor, repeats in fmpq_poly(matrix.charpoly()).factor()[1]:
+            key = tuple(rational(int(k.p)) / int(k.q) for k in (factor / factor[factor.degree()]).coeffs())
+            repeats_of[key] = repeats_of.get(key, 0) + repeats
+    return [(nmod_poly([residue(k, p) for k in key], p), repeats) for key, repeats in sorted(repeats_of.items())]
+
+
+def _corner(matrix: Matrix, states: Array) -> Any:
+    corner = matrix.rearranged(matrix.pattern.take(np.flatnonzero(states)).columns(states))
+    result = fmpq_mat(*corner.shape)
+    for row, column, value in zip(corner.pattern.row_of.tolist(), corner.idx.tolist(), corner.fractions()):
+        result[row, column] = fmpq(value.numerator, value.denominator)
+    return result

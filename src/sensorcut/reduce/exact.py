@@ -1,0 +1,142 @@
+"""Exact mode: the blocks of a pair modulo a prime, for any spectrum, without finding a root."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from flint import nmod_poly
+
+from ..arrays import Flags, Sparse, Table, ints, offsets
+from ..blocks import Linear, Supports, owners
+from ..budget import checkpoint
+from ..field import krylov
+from ..field.elimination import eliminate, null_basis, null_vector
+from ..field.polynomials import Polynomial, cancelled, characteristic, coefficients
+from ..field.primes import Draw, Unlucky
+
+
+def blocks(a: Sparse, c: Sparse, draw: Draw, *, chains: bool = False) -> list[Supports | Linear]:
+    """One block for each repeated eigenvalue, and one for all the simple ones.
+
+    A block spans the eigenvectors, which decide whether anything is hidden; with ``chains`` it spans the Jordan
+    chains too, which decide how much.
+    """
+    p, sensors = draw.prime, owners(0, c.height)
+    if _scalar(a):
+        return [Linear(c, sensors, p).contracted()]
+    chi = characteristic(a, draw)
+    result: list[Supports | Linear] = []
+    for part, repeats in chi.factor_squarefree()[1]:
+        if repeats == 1:
+            result.append(_simple_modes(a, c, chi, part, draw))
+            continue
+        for factor in irreducible(part):
+            if factor.degree() == 1:
+                rows = Sparse.stack([_shifted(a, int(factor[0]), p), c])
+                block = Linear(rows, owners(a.height, c.height), p).contracted()
+                if not chains or block.width == repeats:
+                    result.append(block)
+                    continue
+            space = primary_space(a, chi, factor, repeats, draw)
+            result.append(_readings(a, c, space if chains else eigenvectors(a, space, factor, p), factor, p))
+    return result
+
+
+def irreducible(squarefree: Polynomial) -> list[Polynomial]:
+    """The factors in a fixed order. FLINT's own depends on its random state."""
+    checkpoint()
+    return sorted(
+        (factor for factor, _ in squarefree.factor()[1]), key=lambda f: (f.degree(), coefficients(f).tolist())
+    )
+
+
+def hidden(a: Sparse, c: Sparse, draw: Draw) -> tuple[int, Flags]:
+    """The observable dimension, and the states on which some unobservable direction is nonzero."""
+    if _scalar(a):
+        echelon = eliminate(c, draw.prime)
+        return echelon.rank, null_vector(echelon, draw) * (echelon.rank < a.width) != 0
+    seen = krylov.invariant_span(krylov.transpose(a), c, draw.prime)
+    return len(seen.pivots), krylov.orthogonal_vector(seen, draw) != 0
+
+
+def _scalar(a: Sparse) -> bool:
+    return not len(a.idx) or (len(a.idx) == a.height and bool(((a.idx == a.row_of) & (a.val == a.val[0])).all()))
+
+
+def _shifted(a: Sparse, shift: int, p: int) -> Sparse:
+    """``A + shift · I``."""
+    if shift == 0:
+        return a
+    rows, states = a.row_of, np.arange(a.height)
+    off = a.idx != rows
+    diagonal = (a.sums(a.val * ~off) + shift) % p
+    entries = (
+        np.concatenate([whole[off], extra]) for whole, extra in ((rows, states), (a.idx, states), (a.val, diagonal))
+    )
+    shifted = Sparse.from_entries(a.height, a.width, *entries)
+    return shifted.only(shifted.val != 0)
+
+
+def _simple_modes(a: Sparse, c: Sparse, chi: Polynomial, simple: Polynomial, draw: Draw) -> Supports:
+    """Split the simple eigenvalues into classes that the same sensors see.
+
+    A sensor misses an eigenvalue exactly when its transfer function cancels that pole.
+    """
+    kinds: dict[bytes, int] = {}
+    kind_of = ints([kinds.setdefault(row.tobytes(), len(kinds)) for row in cancelled(a, c, chi, simple, draw)])
+    classes, sees = [simple], np.zeros((simple.degree(), len(kinds)), dtype=bool)
+    for key, kind in kinds.items():
+        checkpoint()
+        missed = nmod_poly(np.frombuffer(key, dtype=np.int64).tolist(), draw.prime)
+        mostly_seen = 2 * missed.degree() <= simple.degree()
+        rest = missed if mostly_seen else simple // missed
+        sees[:, kind] = mostly_seen
+        for i in range(len(classes)):
+            if rest.degree() == 0:
+                break
+            if (common := classes[i].gcd(rest)).degree() == 0:
+                continue
+            if common.degree() < classes[i].degree():
+                sees[len(classes)] = sees[i]
+                classes.append(classes[i] // common)
+            classes[i], sees[i, kind], rest = common, not mostly_seen, rest // common
+    sees = sees[: len(classes), kind_of]
+    seers = ints(np.nonzero(sees)[1])
+    return Supports(Sparse(offsets(sees.sum(axis=1)), seers, seers, c.height), ints([f.degree() for f in classes]))
+
+
+def primary_space(a: Sparse, chi: Polynomial, factor: Polynomial, repeats: int, draw: Draw) -> Table:
+    """A basis, as rows, of the generalised eigenspace of ``factor``: the range of the other factors of ``chi``."""
+    size, others = repeats * factor.degree(), chi // factor**repeats
+    if others.gcd(factor).degree() == 0:
+        for spare in (0, 4):
+            starts = krylov.evaluate(coefficients(others), a, draw.nonzero(repeats + spare, a.width), draw.prime)
+            basis = krylov.invariant_span(a, Sparse.from_table(starts), draw.prime, size).rows
+            if len(basis) == size:
+                return basis
+    raise Unlucky
+
+
+def eigenvectors(a: Sparse, space: Table, factor: Polynomial, p: int) -> Table:
+    """A basis of the part of ``space`` that ``factor(A)`` sends to zero."""
+    images = krylov.evaluate(coefficients(factor), a, space, p)
+    if not images.any():
+        return space
+    combinations = null_basis(eliminate(Sparse.from_table(images.T), p))
+    return krylov.products(Sparse.from_table(space.T), combinations, p)
+
+
+def orbit(a: Sparse, space: Table, factor: Polynomial, p: int) -> Iterator[Table]:
+    """Images of ``space`` under enough polynomials in ``A`` to span all that a sensor learns of it over time."""
+    while space.any():
+        image = space
+        for _ in range(factor.degree()):
+            yield image
+            image = krylov.products(a, image, p)
+        space = krylov.evaluate(coefficients(factor), a, space, p)
+
+
+def _readings(a: Sparse, c: Sparse, space: Table, factor: Polynomial, p: int) -> Linear:
+    parts = [Sparse.from_table(krylov.products(c, image, p).T) for image in orbit(a, space, factor, p)]
+    return Linear(Sparse.stack(parts), np.tile(np.arange(c.height), len(parts)), p, factor.degree()).contracted()

@@ -1,0 +1,185 @@
+"""Float mode: approximate eigenspaces, and the eigenpairs that certify a cut."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+from scipy.cluster.hierarchy import linkage
+
+from ..arrays import Array
+from ..budget import checkpoint, patiently
+
+_EPS = float(np.finfo(float).eps)
+_SLACK = 1e3  # How much an ill-conditioned eigenvalue may magnify a perturbation and still be found.
+_LONGEST_CHAIN = 60
+
+
+class Mode(NamedTuple):
+    """An eigenvalue and orthonormal columns that nearly are its eigenvectors, in balanced coordinates."""
+
+    value: complex
+    vectors: Array
+
+
+def unit_rows(matrix: Array) -> Array:
+    """Each nonzero row at length one, without overflow."""
+    peak = np.abs(matrix).max(axis=1, initial=0, keepdims=True)
+    matrix = matrix / np.where(peak > 0, peak, 1)
+    return matrix / np.maximum(np.linalg.norm(matrix, axis=1, keepdims=True), 1)
+
+
+def weakest(matrix: Array) -> tuple[Array, Array]:
+    """The singular values, least first and one for each column, and the right singular vectors as columns."""
+    rows, columns = matrix.shape
+    if columns == 1:
+        return np.linalg.norm(matrix, axis=0), np.ones((1, 1))
+    padded = np.vstack([matrix, np.zeros((max(columns - rows, 0), columns))])
+    _, values, vectors = patiently(lambda: np.linalg.svd(padded, full_matrices=False), 10 * padded.size * columns)
+    return values[::-1], vectors[::-1].conj().T
+
+
+class Spectrum:
+    """A balanced ``A`` scaled to a norm of about one, never below, so that a residual here is a relative one."""
+
+    def __init__(self, A: Array, *, balance: bool = True) -> None:
+        self.n, self.scale = len(A), np.ones(len(A))
+        if balance:
+            A, _, _, self.scale, _ = linalg.lapack.dgebal(A, scale=1, permute=0)
+        peak = float(np.abs(A).max()) or 1.0
+        A = A / peak
+        size = (_norm(A) or 1.0) if balance else 1 / peak
+        self.a, self.norm = A / size, peak * size
+
+    def sensors(self, C: Array) -> Array:
+        return unit_rows(unit_rows(C) * self.scale)
+
+    def restored(self, mode: Mode) -> tuple[complex, Array]:
+        """An eigenpair in the user's units and coordinates, of length one, with its largest entry positive."""
+        x = mode.vectors[:, 0] * self.scale
+        x = x / x[np.abs(x).argmax()]
+        x, value = x / np.linalg.norm(x), complex(mode.value * self.norm)
+        if value.imag == 0 and not x.imag.any():
+            return value.real + 0.0, x.real + 0.0
+        return (value.conjugate(), x.conj()) if value.imag < 0 else (value, x)
+
+    @cached_property
+    def eigen(self) -> tuple[Array, Array]:
+        return patiently(lambda: np.linalg.eig(self.a), 30 * self.n**3)
+
+    @cached_property
+    def singles(self) -> tuple[Array, Array]:
+        """Each eigenvalue on its own, less the conjugates, and its vector."""
+        values, vectors = self.eigen
+        return values[values.imag >= 0], np.ascontiguousarray(vectors[:, values.imag >= 0])
+
+    def readings(self, c: Array) -> Array:
+        """``c`` times each of the single eigenvectors."""
+        vectors = self.singles[1]
+        return patiently(lambda: (c @ vectors.view(float)).view(vectors.dtype), c.size * self.n)
+
+    def single(self, i: int) -> Mode:
+        values, vectors = self.singles
+        return (
+            Mode(values[i], vectors[:, i : i + 1])
+            if values[i].imag
+            else Mode(values[i].real, vectors[:, i : i + 1].real)
+        )
+
+    def clusters(self, tol: float) -> Iterator[list[int]]:
+        """Sets of eigenvalues that may be one, split by a perturbation.
+
+        A chain of length ``m`` splits by ``tol^(1/m)``, but its vectors stay dependent to about that power less one.
+        So the test is on the gap times the least singular value of the vectors, for each well-separated set.
+        """
+        (values, vectors), n, reach = self.eigen, self.n, _SLACK * max(tol, _EPS)
+        if n < 2:
+            return
+        merges = (
+            linkage(np.column_stack([values.real, values.imag]), "single")
+            if n > 2
+            else [[0, 1, abs(values[0] - values[1]), 2]]
+        )
+        gaps, outer = np.maximum(np.asarray(merges)[:, 2], tol / 10), np.full(2 * n - 1, np.inf)
+        children = np.asarray(merges)[:, :2].astype(int)
+        outer[children] = gaps[:, None]
+        members = [[i] for i in range(n)]
+        for (left, right), gap, apart in zip(children.tolist(), gaps.tolist(), outer[n:].tolist()):
+            members.append(group := members[left] + members[right])
+            if apart < 1.5 * gap or (
+                gap > reach and (len(group) > _LONGEST_CHAIN or gap > 2 * reach ** (1 / len(group)))
+            ):
+                continue
+            if values[group].imag.max() >= 0 and (gap <= reach or gap * weakest(vectors[:, group])[0][0] <= reach):
+                yield group
+
+    def shared(self, tol: float, *, quick: bool = False) -> Iterator[Mode]:
+        """The eigenspace at the centre of each cluster. ``quick`` looks only within the span of its vectors."""
+        values, vectors = self.eigen
+        for group in self.clusters(tol):
+            checkpoint()
+            centre = values[group].mean()
+            centre = centre.real if abs(centre.imag) <= _EPS else centre
+            span = vectors[:, group]
+            span = np.hstack([span.real, span.imag[:, span.imag.any(axis=0)]]) if centre.imag == 0 else span
+            spread, basis = (
+                weakest(span.conj().T) if span.shape[1] >= self.n else np.linalg.svd(span, full_matrices=False)[1::-1]
+            )
+            sound = (spread > 1e-4).sum() >= len(group)
+            within = basis[:, spread > (1e-4 if sound else _EPS)] if sound or quick else None
+            if mode := self.null_space(centre, tol, within):
+                yield mode
+        if not quick and (mode := self.null_space(0.0, tol)):  # A long chain at zero scatters too widely to cluster.
+            yield mode
+
+    def null_space(self, value: complex, tol: float, within: Array | None = None) -> Mode | None:
+        shifted = self.a - value * np.eye(self.n) if within is None else self.a @ within - value * within
+        sizes, vectors = weakest(shifted)
+        vectors = vectors[:, sizes <= max(tol, 10 * _EPS)]
+        return Mode(value, vectors if within is None else within @ vectors) if vectors.size else None
+
+    def residual(self, mode: Mode, c: Array) -> float:
+        x = mode.vectors[:, 0]
+        return max(
+            float(np.linalg.norm(_apply(self.a, x) - mode.value * x)), float(np.abs(_apply(c, x)).max(initial=0))
+        )
+
+    def least_seen(self, mode: Mode, c: Array) -> Mode:
+        """The direction of an eigenspace that ``c`` sees least."""
+        return (
+            mode if mode.vectors.shape[1] == 1 else Mode(mode.value, mode.vectors @ weakest(c @ mode.vectors)[1][:, :1])
+        )
+
+    def refined(self, mode: Mode, c: Array) -> Mode:
+        """A nearby pair that spreads its residual between the dynamics and the sensors."""
+        x = weakest(np.vstack([self.a - mode.value * np.eye(self.n), c]))[1][:, :1]
+        return Mode((x.conj().T @ self.a @ x).item(), x)
+
+    def certificate(self, mode: Mode, c: Array, tol: float, refinements: int = 3) -> Mode | None:
+        """An eigenpair near ``mode`` that the sensors ``c`` miss up to ``tol``, if there is one."""
+        mode = self.least_seen(mode, c)
+        residual = self.residual(mode, c)
+        for _ in range(refinements):
+            if residual <= tol:
+                break
+            mode, before = self.refined(mode, c), residual
+            residual = self.residual(mode, c)
+            if residual > max(before / 2, tol) or residual > 30 * tol:
+                break
+        return mode if residual <= tol else None
+
+
+def _apply(matrix: Array, x: Array) -> Array:
+    return matrix @ x if np.isrealobj(x) else matrix @ x.real + 1j * (matrix @ x.imag)
+
+
+def _norm(A: Array) -> float:
+    """The spectral norm from below, by power iteration."""
+    x = A[np.einsum("ij,ij->i", A, A).argmax()]
+    for _ in range(8):
+        x = A.T @ (A @ x)
+        x /= np.linalg.norm(x) or 1
+    return float(np.linalg.norm(A @ x))

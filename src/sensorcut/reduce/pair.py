@@ -1,0 +1,86 @@
+"""The matrices that decide observability, after any transposition for duality."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+from flint import nmod_mat
+
+from .. import limits
+from ..arrays import Array, Sparse, flags, ints
+from ..errors import InputError
+from ..field import primes
+from ..field.elimination import eliminate
+from ..field.primes import Unlucky
+from ..field.residues import residues
+from ..matrix import Matrix
+
+
+@dataclass(frozen=True)
+class Pair:
+    """``E x' = A x``, ``y = C x``, with ``E`` nonsingular or None."""
+
+    A: Matrix
+    C: Matrix
+    E: Matrix | None = None
+
+    @property
+    def n(self) -> int:
+        return self.A.shape[0]
+
+    @property
+    def patterned(self) -> bool:
+        """Whether the zero pattern of ``A`` is that of ``E⁻¹A``."""
+        return self.E is None or self.E.diagonal
+
+    @property
+    def static(self) -> bool:
+        """Whether every vector is an eigenvector, as in a grid."""
+        return self.A.scalar and (self.E is None or self.E.scalar)
+
+    def check(self, mode: str) -> None:
+        """Refuse a pair that this mode cannot take."""
+        if mode != "structural":
+            limits.check_numeric(self.n, static=self.static and mode == "exact")
+        if self.E is not None and _singular(self.E):
+            raise InputError(
+                "E is singular, so this descriptor system has algebraic constraints, which sensorcut does not analyse. "
+                "Eliminate the algebraic states and give the ordinary system that remains."
+            )
+        if mode == "structural" and not self.patterned:
+            raise InputError("Structural mode takes only a diagonal E, and this E is not. Use the exact or float mode.")
+
+    def without_rows(self, lost: Iterable[int]) -> Pair:
+        return replace(self, C=self.C.take(np.flatnonzero(~flags(self.C.shape[0], list(lost)))))
+
+    def without_columns(self, blocked: Iterable[int]) -> Pair:
+        return replace(self, C=self.C.without_columns(flags(self.n, list(blocked))))
+
+    def residues(self, p: int) -> tuple[Sparse, Sparse]:
+        """``E⁻¹A`` and ``C`` modulo ``p``."""
+        a, c = residues(self.A, p), residues(self.C, p)
+        if self.E is None:
+            return a, c
+        e = residues(self.E, p)
+        if eliminate(e, p).rank < self.n:
+            raise Unlucky
+        if self.E.diagonal:
+            inverses = np.array([pow(value, -1, p) for value in e.val.tolist()], dtype=object)
+            return a._replace(val=ints(a.val.astype(object) * inverses[a.row_of] % p)), c
+        folded = nmod_mat(e.table().tolist(), p).solve(nmod_mat(a.table().tolist(), p))
+        return Sparse.from_table(ints([int(entry) for entry in folded.entries()]).reshape(self.n, self.n)), c
+
+    def dynamics(self) -> Array:
+        """``E⁻¹A`` in floats."""
+        return self.A.array() if self.E is None else np.linalg.solve(self.E.array(), self.A.array())
+
+
+def _singular(E: Matrix) -> bool:
+    n = E.shape[0]
+    if E.diagonal or n > limits.NUMERIC_STATES:
+        return len(E.idx) < n
+    ranks = primes.under(primes.for_checks(), lambda draw: eliminate(residues(E, draw.prime), draw.prime).rank)
+    return all(rank < n for rank in islice(ranks, 2))

@@ -1,0 +1,1 @@
+"""What the public functions return: frozen records that print, serialise and plot themselves."""

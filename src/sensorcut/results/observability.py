@@ -1,0 +1,65 @@
+"""How much of the state can be reconstructed, as things stand and at worst."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..names import counted, listed
+from ..system import Parts
+from .base import Result, draw
+
+
+@dataclass(frozen=True)
+class Observability(Result):
+    """``dimension`` is that of the observable part, and ``hidden_states`` cannot be reconstructed."""
+
+    observable: bool
+    dimension: int
+    hidden_states: tuple[int, ...]
+    _model: Parts = field(repr=False, compare=False)
+    _guards: Callable[[], Any] = field(repr=False, compare=False)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the eigenvalues, coloured by how many sensors guard each. Returns the axes."""
+        return draw("eigenvalues", self._guards(), bool(self._model.dt), ax)
+
+    def __str__(self) -> str:
+        states = self._model.states
+        if self.observable:
+            return f"Observable: all {counted(states.count, 'state')} can be reconstructed."
+        hidden = listed(states[i] for i in self.hidden_states)
+        return f"Unobservable: the sensors see {self.dimension:,} of {states.count:,} dimensions.\nHidden: {hidden}"
+
+
+@dataclass(frozen=True)
+class Damage(Result):
+    """Losing ``members`` leaves ``dimension`` observable, and no allowed loss leaves less than ``lower_bound``."""
+
+    dimension: int
+    members: tuple[int, ...]
+    names: tuple[str, ...]
+    lower_bound: int
+    status: str
+    _states: int = field(repr=False, compare=False)
+    _lose: int = field(repr=False, compare=False)
+    _target: str = field(repr=False, compare=False)
+    _fewer: Callable[[], list[Damage]] = field(repr=False, compare=False)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the worst dimension against the number lost, which solves each smaller loss too. Returns the axes."""
+        return draw("damage", [*self._fewer(), self], ax)
+
+    def __str__(self) -> str:
+        quality = "observable" if self._target == "sensors" else "controllable"
+        lines = [
+            f"Losing up to {counted(self._lose, self._target[:-1])} can leave {self.dimension:,} of "
+            f"{self._states:,} dimensions {quality}.",
+            f"Worst loss: {listed(self.names, 40)}" if self.names else "No such loss makes it any less.",
+        ]
+        if self.status == "optimal":
+            return "\n".join([*lines, "Proven the worst."])
+        return "\n".join(
+            [*lines, f"Stopped early, so a worse loss may exist. Proven: at least {self.lower_bound:,} remain."]
+        )

@@ -1,0 +1,1 @@
+"""From blocks to cuts. Nothing here knows a System."""

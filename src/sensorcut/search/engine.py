@@ -1,0 +1,160 @@
+"""Engines hand out short, picklable tasks and take back their outcomes. They nest, to share the work and the bounds."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Protocol
+
+from ..blocks import Units
+from .tally import UNBOUNDED, Tally
+
+SLICE = 20_000_000
+"""The work in one task. Work is counted, never timed, so that runs repeat; a unit is roughly a nanosecond."""
+
+
+class Terms(NamedTuple):
+    """A task must find every cut up to ``limit``, and may report any up to ``ceiling``."""
+
+    limit: int
+    ceiling: int
+    collect: bool
+    work: int
+    split: bool
+
+
+class Outcome(NamedTuple):
+    """The cuts that a task found, the pieces that it left to do, and any bound that it proved on the way."""
+
+    cuts: Sequence[Units]
+    rest: Sequence[Any]
+    work: int
+    bound: int = 0
+
+
+Task = Callable[[], Outcome]
+
+
+class Searcher(Protocol):
+    @property
+    def bound(self) -> int:
+        """Every wanted cut that costs less has been offered to the tally."""
+
+    @property
+    def spent(self) -> int: ...
+
+    def take(self, split: bool) -> tuple[Engine, Task] | None:
+        """The next task, or None until an outcome has come back."""
+
+
+class Engine:
+    """Searches one block in rounds, each with a higher limit on the cost than the last."""
+
+    def __init__(self, tally: Tally, quota: int = UNBOUNDED) -> None:
+        self.tally, self.quota = tally, quota
+        self.bound = self.limit = self.running = self._work = 0
+        self.queue: deque[Any] = deque()
+
+    def next_limit(self) -> int:
+        return UNBOUNDED
+
+    def pieces(self) -> Sequence[Any]:
+        """The independent parts of a round at ``self.limit``."""
+        raise NotImplementedError
+
+    def task(self, piece: Any, terms: Terms) -> Task:
+        raise NotImplementedError
+
+    @property
+    def spent(self) -> int:
+        """An engine that has used up its quota is never chosen again."""
+        return UNBOUNDED if self._work >= self.quota else self._work + self.running * min(SLICE, self.quota // 2)
+
+    def take(self, split: bool) -> tuple[Engine, Task] | None:
+        ceiling = self.tally.ceiling
+        if not self.queue:
+            if self.running:
+                return None
+            self.limit = min(self.next_limit(), ceiling)
+            self.queue.extend(self.pieces())
+        self.running += 1
+        terms = Terms(
+            min(self.limit, ceiling),
+            ceiling,
+            self.tally.collect,
+            min(SLICE, self.quota),
+            split and len(self.queue) < 32,
+        )
+        return self, self.task(self.queue.popleft(), terms)
+
+    def absorb(self, outcome: Outcome) -> None:
+        for units in outcome.cuts:
+            self.tally.offer(units)
+        self.running -= 1
+        self._work += outcome.work + 50_000
+        self.queue.extendleft(reversed(outcome.rest))
+        done = not self.queue and not self.running
+        self.bound = max(self.bound, outcome.bound, self.limit + 1 if done else 0)
+
+
+class Ladder(Engine):
+    """Raises the limit by the ``least`` weight at a time, or by a seventh once that is more."""
+
+    least: int
+
+    def next_limit(self) -> int:
+        return max(self.bound + self.least - 1, self.bound + self.bound // 7, self.least)
+
+
+class _Team:
+    def __init__(self, tally: Tally, members: Sequence[Searcher]) -> None:
+        self.tally, self.members = tally, members
+
+    @property
+    def spent(self) -> int:
+        return sum(spent for member in self.members if (spent := member.spent) < UNBOUNDED)
+
+
+class AllOf(_Team):
+    """Searchers of different blocks, all of which must finish."""
+
+    @property
+    def bound(self) -> int:
+        return min((member.bound for member in self.members), default=UNBOUNDED + 1)
+
+    def take(self, split: bool) -> tuple[Engine, Task] | None:
+        for member in sorted(self.members, key=lambda member: member.spent):
+            if member.bound <= self.tally.ceiling and (taken := member.take(split)):
+                return taken
+        return None
+
+
+class AnyOf(_Team):
+    """Rival searchers of one block, given equal work until one finishes."""
+
+    @property
+    def bound(self) -> int:
+        return max(member.bound for member in self.members)
+
+    def take(self, split: bool) -> tuple[Engine, Task] | None:
+        return min(self.members, key=lambda member: member.spent).take(split)
+
+
+class Later:
+    """A searcher that is costly to set up, and is made only once its rivals have spent ``handicap``."""
+
+    def __init__(self, handicap: float, make: Callable[[], Searcher]) -> None:
+        self.handicap, self.make = int(handicap), make
+        self.inner: Searcher | None = None
+
+    @property
+    def bound(self) -> int:
+        return self.inner.bound if self.inner else 0
+
+    @property
+    def spent(self) -> int:
+        return self.handicap + (self.inner.spent if self.inner else 0)
+
+    def take(self, split: bool) -> tuple[Engine, Task] | None:
+        self.inner = self.inner or self.make()
+        return self.inner.take(split) if self.inner.bound <= UNBOUNDED else None

@@ -1,0 +1,50 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=int(os.environ.get("SENSORCUT_EXAMPLES", 60)),
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture
+def shared():
+    """The known answers and public models, which are kept beside the repository and not in it."""
+    if not (SHARED / "cases").is_dir():
+        pytest.skip("../shared is absent")
+    return SHARED
+
+
+@pytest.fixture
+def tiny_primes(monkeypatch):
+    """Makes every search start with primes so small that most of them mislead it. Returns the primes drawn."""
+    from sensorcut.field import primes
+
+    drawn, large = [], primes.for_search
+
+    def for_search():
+        for stream in ([2, 3, 5, 7, 11, 13], large()):
+            for prime in stream:
+                drawn.append(prime)
+                yield prime
+
+    monkeypatch.setattr(primes, "for_search", for_search)
+    return drawn
+
+
+@pytest.fixture
+def tiny_tasks(monkeypatch):
+    """Makes every task stop almost at once, so that searches resume and split all the time."""
+    from sensorcut.search import engine
+
+    monkeypatch.setattr(engine, "SLICE", 300)

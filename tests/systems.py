@@ -1,0 +1,70 @@
+"""Small random systems that are rich in repeated, defective, irrational and complex eigenvalues."""
+
+import numpy as np
+from hypothesis import strategies as st
+from scipy.linalg import block_diag
+
+PIECES = [
+    [[0]],
+    [[1]],
+    [[-2]],
+    [[0, 1], [0, 0]],
+    [[1, 1], [0, 1]],
+    [[0, 1], [-1, 0]],
+    [[0, 2], [1, 0]],
+    [[1, 1], [1, 0]],
+    [[0, 1, 0], [0, 0, 1], [2, 0, 0]],
+    [[0, 1, 0], [0, 0, 1], [0, 0, 0]],
+    [[0, 1, 1, 0], [-1, 0, 0, 1], [0, 0, 0, 1], [0, 0, -1, 0]],
+]
+
+generators = st.integers(0, 2**32).map(np.random.default_rng)
+
+
+def unimodular(rng, n, steps):
+    """An integer matrix and its integer inverse."""
+    T, inverse = np.eye(n, dtype=int), np.eye(n, dtype=int)
+    for _ in range(steps if n > 1 else 0):
+        (i, j), sign = rng.choice(n, 2, replace=False), rng.choice([-1, 1])
+        T[i] += sign * T[j]
+        inverse[:, j] -= sign * inverse[:, i]
+    return T, inverse
+
+
+def sparse_integers(rng, shape, density):
+    return rng.choice([-1, 1, 1, 2], shape) * (rng.random(shape) < density)
+
+
+def dynamics(rng, most=6):
+    if rng.random() < 0.3:
+        n = rng.integers(1, most + 1)
+        return sparse_integers(rng, (n, n), rng.uniform(0.1, 0.5))
+    kinds = [PIECES[i] for i in rng.integers(len(PIECES), size=2)]
+    blocks = [kinds[0]]
+    while sum(map(len, blocks)) + len(piece := kinds[int(rng.random() < 0.3)]) <= most and rng.random() < 0.85:
+        blocks.append(piece)
+    A = block_diag(*blocks)
+    T, inverse = unimodular(rng, len(A), rng.integers(0, 5))
+    return T @ A @ inverse
+
+
+def pair(rng, most=6, sensors=7):
+    A = dynamics(rng, most)
+    r = rng.integers(max(sensors - 3, 0), sensors + 1)
+    if rng.random() < 0.25:
+        return A, np.eye(len(A), dtype=int)[rng.integers(len(A), size=r)]
+    return A, sparse_integers(rng, (r, len(A)), rng.uniform(0.3, 0.9))
+
+
+def options(rng, names, *, costs=True):
+    """Random costs, protection and groups over these members."""
+    chosen, order = {}, rng.permutation(len(names)).tolist()
+    if rng.random() < 0.5 and len(names) >= 2:
+        chosen["groups"] = {"g": order[:2]} | ({"h": order[2 : rng.integers(4, 6)]} if len(names) > 4 else {})
+    if rng.random() < 0.5:
+        chosen["protected"] = [i for i in range(len(names)) if rng.random() < 0.2]
+    if costs and rng.random() < 0.6:
+        groups = chosen.get("groups", {})
+        single = [name for i, name in enumerate(names) if not any(i in members for members in groups.values())]
+        chosen["costs"] = {name: float(rng.choice([0, 0.1, 1, 2, 3.5, 7])) for name in [*groups, *single]}
+    return chosen
