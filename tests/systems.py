@@ -68,3 +68,18 @@ def options(rng, names, *, costs=True):
         single = [name for i, name in enumerate(names) if not any(i in members for members in groups.values())]
         chosen["costs"] = {name: float(rng.choice([0, 0.1, 1, 2, 3.5, 7])) for name in [*groups, *single]}
     return chosen
+
+
+def matpower_text(buses, branches):
+    """A case file. ``branches`` are ``(from, to, x)`` with an optional tap, shift and status."""
+    bus = "\n".join(f"\t{i}\t{3 if i == 1 else 1}\t0\t0\t0\t0\t1\t1\t0\t0\t1\t1.1\t0.9;" for i in range(1, buses + 1))
+    rows = [(*branch, *(0, 0, 1)[len(branch) - 3 :]) for branch in branches]
+    branch = "\n".join(f"\t{u}\t{v}\t0\t{x}\t0\t0\t0\t0\t{tap}\t{shift}\t{on}\t-360\t360;" for u, v, x, tap, shift, on in rows)
+    return f"function mpc = small\nmpc.version = '2';\nmpc.bus = [\n{bus}\n];\nmpc.branch = [\n{branch}\n];\n"
+
+
+def grid_branches(rng, buses, extra):
+    """A random tree and some more branches, which may be parallel."""
+    ends = [(rng.integers(max(i - 4, 1), i), i) for i in range(2, buses + 1)]
+    ends += [tuple(rng.choice(buses, 2, replace=False) + 1) for _ in range(extra)]
+    return [(u, v, rng.choice(["0.1", "0.1", "0.2", "0.3", "0.07"])) for u, v in ends]

@@ -11,8 +11,16 @@ from .system import System
 from .verify import verify
 
 if TYPE_CHECKING:
+    from .analysis.estimate import estimate
+    from .analysis.harden import harden
     from .analysis.min_cut import min_cut
+    from .analysis.minimal_cuts import minimal_cuts
     from .analysis.observability import observability
+    from .analysis.security_index import security_index
+    from .analysis.worst_damage import worst_damage
+    from .io.load import load
+    from .io.networks import from_graph
+    from .io.pandapower import from_grid
 
 __version__ = "0.1.0"
 
@@ -21,16 +29,23 @@ __all__ = [
     "FragileWarning",
     "InputError",
     "System",
+    "estimate",
+    "from_graph",
+    "from_grid",
+    "harden",
+    "load",
     "min_cut",
+    "minimal_cuts",
     "observability",
+    "security_index",
     "verify",
+    "worst_damage",
 ]
 
 # These load Numba or a file reader, so they are imported on first use.
-_LAZY = {
-    "min_cut": "analysis.min_cut",
-    "observability": "analysis.observability",
-}
+_ANALYSES = ("estimate", "harden", "min_cut", "minimal_cuts", "observability", "security_index", "worst_damage")
+_LAZY = {name: f"analysis.{name}" for name in _ANALYSES}
+_LAZY |= {"load": "io.load", "from_graph": "io.networks", "from_grid": "io.pandapower"}
 
 
 def __getattr__(name: str) -> Any:

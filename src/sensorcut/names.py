@@ -33,10 +33,10 @@ def listed(names: Iterable[str], most: int = 12) -> str:
     return ", ".join(map(printable, names[:most])) + more
 
 
-def suggestion(name: str, known: Iterable[str]) -> str:
+def suggestion(name: str, known: Iterable[str], cutoff: float = 0.5) -> str:
     """A sentence that offers the nearest of the ``known`` names, or the first few."""
     folded = {other.casefold(): other for other, _ in zip(known, range(50_000))}
-    if near := difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=0.5):
+    if near := difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=cutoff):
         return f"Did you mean {folded[near[0]]!r}?"
     return f"Choose from: {listed(folded.values())}." if folded else "There are none to choose from."
 

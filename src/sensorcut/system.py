@@ -31,6 +31,14 @@ class Parts:
     notes: tuple[str, ...] = ()
     grid: Grid | None = None
 
+    def members(self, target: str) -> Names:
+        """What can fail. For ``"both"``, a name that both kinds use is told apart as ``sensor:NAME``, ``actuator:NAME``."""
+        if target != "both":
+            return {"states": self.states, "actuators": self.actuators}.get(target, self.sensors)
+        shared, kinds = set(self.sensors.all) & set(self.actuators.all), (self.sensors, self.actuators)
+        names = [f"{kind.kind}:{name}" if name in shared else name for kind in kinds for name in kind.all]
+        return Names("sensor or actuator", "", len(names), names)
+
     def describe(self) -> str:
         counts = [counted(self.states.count, "state"), counted(self.sensors.count, "sensor")]
         counts += [counted(self.actuators.count, "actuator")] if self.actuators.count else []

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -87,6 +87,14 @@ class Grid:
             columns += entries.keys()
             values += entries.values()
         return Matrix.from_entries((len(meters), len(self.states)), rows, columns, values)
+
+    def describes(self, names: Sequence[str], rows: Matrix) -> bool:
+        """Whether every row that is named like a meter is that meter."""
+        meters = [i for i, name in enumerate(names) if self.terms(name) is not None]
+        own, given = self.rows(names[i] for i in meters), rows.take(meters)
+        return (
+            np.array_equal(own.ptr, given.ptr) and np.array_equal(own.idx, given.idx) and own.values() == given.values()
+        )
 
     def offset(self, meter: str) -> float:
         """What the meter reads when all angles are zero, which phase shifters make nonzero."""

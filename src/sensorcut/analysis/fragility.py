@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from .. import limits
 from ..budget import Budget, Expired
 from ..errors import FragileWarning
 from ..field.residues import decimals_of
@@ -22,6 +21,7 @@ from .proving import Standing
 from .question import Question, Side
 
 TOLERANCE = 1e-12
+_STATIC_STATES = 300  # Past this, one eigenspace of full dimension would cost many eigendecompositions.
 
 
 def looks_computed(matrix: Matrix | None) -> bool:
@@ -43,15 +43,12 @@ def looks_computed(matrix: Matrix | None) -> bool:
 def cheaper_in_floats(side: Side, exact: Standing, search: Search) -> Standing | None:
     """A certified float cut that is cheaper than the exact one, if a bounded search finds any."""
     pair = side.pair
-    if exact.best == () or pair.n > limits.NUMERIC_STATES or not any(map(looks_computed, (pair.A, pair.C, pair.E))):
-        return None
-    if pair.static and pair.n > 300:  # The search would cost many eigendecompositions.
+    if exact.lower == 0 or (pair.static and pair.n > _STATIC_STATES):
         return None
     floats = Standing(exact.weights, min(exact.ceiling, exact.lower - 1))
     with suppress(Expired, np.linalg.LinAlgError):
-        FloatSearch(
-            side, Spectrum(pair.dynamics()), TOLERANCE, replace(search, method="auto"), floats, quick=True
-        ).run()
+        if any(map(looks_computed, (pair.A, pair.C, pair.E))):
+            FloatSearch(side, Spectrum(pair.dynamics()), TOLERANCE, replace(search, method="auto"), floats, quick=True).run()
     return None if floats.best is None else floats
 
 

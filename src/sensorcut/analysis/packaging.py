@@ -7,6 +7,8 @@ from collections.abc import Sequence
 
 from ..arrays import Array
 from ..blocks import Units
+from ..names import printable
+from ..results.base import amount
 from ..results.cut import Cut, Witness
 from .hiding import Evidence
 from .question import Question
@@ -19,16 +21,16 @@ def make_cut(
     status: str,
     certificates: Sequence[tuple[complex, Array] | None] = (None, None),
     *,
-    tolerances: bool = True,
+    about: str | None = None,
 ) -> Cut:
-    """``tolerances`` is false where ``lower`` bounds something narrower than all cuts, and so guarantees nothing."""
+    """With ``about``, the cut attains that member's security index, and ``lower`` bounds the index alone."""
     roster, model = question.roster, question.model
     witnesses = [
         Witness(Evidence(side, units, question.mode, question.tol, certificate), model.states, side.dual)
         for side, certificate in zip(question.sides, certificates)
         if units is not None
     ]
-    failures = int(lower) - 1 if tolerances and roster.prices is None and 0 < lower < math.inf else None
+    failures = int(lower) - 1 if about is None and roster.prices is None and 0 < lower < math.inf else None
     return Cut(
         members=roster.expand(units or ()),
         names=tuple(map(roster.name, units or ())),
@@ -43,6 +45,7 @@ def make_cut(
         mode=question.mode,
         target=question.target,
         tol=question.tol,
+        _claim="" if about is None else f"The security index of {printable(about)} is at least {amount(lower)}.",
         _model=model,
         _priced=roster.prices is not None,
         _grouped=any(unit in roster.groups for unit in units or ()),

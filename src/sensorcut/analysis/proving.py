@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .. import limits
 from ..arrays import Array, Ints, Sparse, flags
 from ..blocks import FIXED, Block, Units, as_units
 from ..budget import Budget
@@ -23,6 +24,10 @@ from ..search.subsets import ExactSpace, search_subsets
 from ..search.tally import Tally
 from .hiding import is_blind
 from .question import Side
+
+
+class TooLarge(InputError):
+    """The model is past the limit of this analysis, though not of the cut search."""
 
 
 class Standing(Tally):
@@ -48,6 +53,14 @@ def blocks_of(side: Side, mode: str, draw: Draw, *, chains: bool = False) -> lis
     else:
         blocks = structural.sinks(a, c), structural.matching(a, c)
     return [block.relabel(side.unit_of) for block in blocks]  # type: ignore[union-attr]
+
+
+def check_chains(side: Side, what: str) -> None:
+    """Counting Jordan chains takes numbers even in structural mode, so the limit on numbers applies."""
+    if side.pair.n > (limits.STATIC_STATES if not len(side.pair.A.data) else limits.NUMERIC_STATES):
+        raise TooLarge(
+            f"{what} can be found for up to {limits.NUMERIC_STATES:,} states, and the model has {side.pair.n:,}."
+        )
 
 
 def measured_states(side: Side) -> Ints:

@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Ints
 from ..blocks import Units
 from ..errors import InputError
-from ..names import Names, suggestion
+from ..names import suggestion
 from ..reduce.pair import Pair
 from ..search.portfolio import METHODS, Search
 from ..search.runner import Runner
@@ -22,6 +22,7 @@ from .roster import Roster
 MODES = ("exact", "float", "structural")
 TARGETS = ("sensors", "states", "actuators", "both")
 ROWS = ("sensors", "actuators")
+ENUMERATING = ("auto", "tree", "tree-dm", "branch")
 PROVABLE = ("exact", "structural")
 
 
@@ -114,7 +115,7 @@ class Question:
                 f"The method 'tree-dm' reduces a zero pattern, so it does not suit the {mode} mode. Use 'tree'."
             )
         tol = tolerance(mode, tol)
-        roster = Roster(_members(model, target), costs, protected, groups)
+        roster = Roster(model.members(target), costs, protected, groups)
         if target == "both":
             own, theirs = np.split(roster.unit_of, [model.sensors.count])
             sides = [Side(pair_of(model, "sensors"), own), Side(pair_of(model, "actuators"), theirs, dual=True)]
@@ -126,16 +127,3 @@ class Question:
     @property
     def side(self) -> Side:
         return self.sides[0]
-
-
-def _members(model: Parts, target: str) -> Names:
-    if target != "both":
-        return getattr(model, target)
-    # A name that both kinds use is told apart by its kind.
-    shared = set(model.sensors.all) & set(model.actuators.all)
-    names = [
-        f"{kind.kind}:{name}" if name in shared else name
-        for kind in (model.sensors, model.actuators)
-        for name in kind.all
-    ]
-    return Names("sensor or actuator", "", len(names), names)

@@ -8,12 +8,14 @@ import numpy as np
 from flint import nmod_poly
 
 from ..arrays import Flags, Sparse, Table, ints, offsets
-from ..blocks import Linear, Supports, owners
+from ..blocks import FIXED, Linear, Supports, owners
 from ..budget import checkpoint
 from ..field import krylov
 from ..field.elimination import eliminate, null_basis, null_vector
 from ..field.polynomials import Polynomial, cancelled, characteristic, coefficients
 from ..field.primes import Draw, Unlucky
+
+_FEW = 100  # Up to this multiplicity, a dense basis of the chains is cheaper than a sparse one.
 
 
 def blocks(a: Sparse, c: Sparse, draw: Draw, *, chains: bool = False) -> list[Supports | Linear]:
@@ -33,14 +35,28 @@ def blocks(a: Sparse, c: Sparse, draw: Draw, *, chains: bool = False) -> list[Su
             continue
         for factor in irreducible(part):
             if factor.degree() == 1:
-                rows = Sparse.stack([_shifted(a, int(factor[0]), p), c])
-                block = Linear(rows, owners(a.height, c.height), p).contracted()
+                shifted, length = _shifted(a, int(factor[0]), p), 1
+                block = _chains(shifted, c, length, p)
+                while chains and block.width < repeats and repeats > _FEW:
+                    block = _chains(shifted, c, length := 2 * length, p)
                 if not chains or block.width == repeats:
                     result.append(block)
                     continue
             space = primary_space(a, chi, factor, repeats, draw)
             result.append(_readings(a, c, space if chains else eigenvectors(a, space, factor, p), factor, p))
     return result
+
+
+def _chains(shifted: Sparse, c: Sparse, length: int, p: int) -> Linear:
+    """The block of the chains ``x₀ ← x₁ ← …`` of up to that length, kept sparse by one set of columns for each link."""
+    n, states = shifted.width, np.arange(shifted.width)
+    links = [shifted._replace(width=length * n)]
+    for t in range(1, length):
+        entries = np.append(shifted.row_of, states), np.append(shifted.idx + t * n, states + (t - 1) * n)
+        links.append(Sparse.from_entries(n, length * n, *entries, np.append(shifted.val, np.full(n, p - 1))))
+    readings = [c._replace(idx=c.idx + t * n) for t in range(length)]
+    owner = np.append(np.full(length * n, FIXED), np.tile(np.arange(c.height), length))
+    return Linear(Sparse.stack(links + readings), owner, p).contracted()
 
 
 def irreducible(squarefree: Polynomial) -> list[Polynomial]:

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import html
 import math
+from collections.abc import Sequence
 from dataclasses import fields
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+
+
+_NO_MATHS = 'class="tex2jax_ignore mathjax_ignore"'  # Or a notebook would typeset a name between dollar signs.
 
 
 def plain(value: Any) -> Any:
@@ -50,7 +54,44 @@ class Result:
 
     def _repr_html_(self) -> str:
         verdict, _, rest = (html.escape(part) for part in str(self).partition("\n"))
-        return f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{verdict}</strong></p><pre>{rest}</pre></div>'
+        return f"<div {_NO_MATHS}><p><strong>{verdict}</strong></p><pre>{rest}</pre></div>"
 
     def _repr_pretty_(self, printer: Any, _: bool) -> None:
         printer.text(str(self))
+
+
+class Listing(NamedTuple):
+    """A table of text under a title."""
+
+    title: str
+    header: tuple[str, ...]
+    rows: Sequence[tuple[str, ...]]
+
+    def text(self, most: int | None = 40) -> str:
+        rows = [self.header, *self.rows[:most]] if self.rows else []
+        widths = [max(map(len, column)) for column in zip(*rows)]
+        lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        more = len(self.rows) - len(self.rows[:most])
+        return "\n".join([self.title, *lines, *[f"  … and {more:,} more"] * bool(more)])
+
+    def html(self, rows: slice = slice(None)) -> str:
+        """The table without its title."""
+
+        def line(cells: tuple[str, ...], tag: str) -> str:
+            return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+        body = "\n".join(line(row, "td") for row in self.rows[rows])
+        return f"<table><thead>{line(self.header, 'th')}</thead><tbody>\n{body}\n</tbody></table>" if body else ""
+
+
+class Tabular(Result):
+    def _table(self) -> Listing:
+        raise NotImplementedError
+
+    def __str__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        table = self._table()
+        more = f"<p>… and {len(table.rows) - 40:,} more</p>" * (len(table.rows) > 40)
+        return f"<div {_NO_MATHS}><p><strong>{html.escape(table.title)}</strong></p>{table.html(slice(40))}{more}</div>"

@@ -120,6 +120,7 @@ class Cut(Result):
     _model: Parts | None = field(default=None, repr=False, compare=False)
     _priced: bool = field(default=False, repr=False, compare=False)
     _grouped: bool = field(default=False, repr=False, compare=False)
+    _claim: str = field(default="", repr=False, compare=False)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the network or grid with the cut and the hidden states marked. Returns the axes."""
@@ -179,6 +180,8 @@ def _details(cut: Cut) -> list[str]:
 
 def assurance(cut: Cut) -> str:
     """How far the answer can be trusted."""
+    if cut._claim:
+        return cut._claim
     basis = {
         "exact": "exact arithmetic on the numbers as written",
         "structural": "the zero pattern alone; particular values can do worse",

@@ -45,11 +45,11 @@ class Damage(Result):
     _states: int = field(repr=False, compare=False)
     _lose: int = field(repr=False, compare=False)
     _target: str = field(repr=False, compare=False)
-    _fewer: Callable[[], list[Damage]] = field(repr=False, compare=False)
+    _fewer: tuple[Damage, ...] = field(default=(), repr=False, compare=False)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the worst dimension against the number lost, which solves each smaller loss too. Returns the axes."""
-        return draw("damage", [*self._fewer(), self], ax)
+        """Draw the worst dimension against the number lost. Returns the axes."""
+        return draw("damage", [*self._fewer, self], ax)
 
     def __str__(self) -> str:
         quality = "observable" if self._target == "sensors" else "controllable"

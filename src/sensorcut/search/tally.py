@@ -82,11 +82,14 @@ class Collector(Tally):
         self.known, self.most = known or Family(), most
         self.found: set[Units] = set()
 
+    def is_new(self, units: Units) -> bool:
+        return units not in self.found and self.cost(units) <= self.ceiling and not self.known.inside(units)
+
     def offer(self, units: Units) -> None:
-        if units not in self.found and self.cost(units) <= self.ceiling and not self.known.inside(units):
-            self.found.add(units)
-            if len(self.found) > self.most:
+        if self.is_new(units):
+            if len(self.found) >= self.most:
                 raise Enough
+            self.found.add(units)
 
     def minimal(self) -> list[Units]:
         """The cuts found that hold no other, smallest first."""

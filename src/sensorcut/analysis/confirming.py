@@ -1,0 +1,40 @@
+"""A second opinion on many sets at once, from the same side's blocks under fresh random primes."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from itertools import islice
+
+from ..blocks import Linear, Matching, Supports, Units
+from ..field import primes
+from ..field.primes import Draw, Unlucky
+from .proving import blocks_of
+from .question import Side
+
+
+def valued_blocks(side: Side, mode: str, draw: Draw) -> list[Supports | Linear]:
+    """The side's blocks, with random values in any pattern."""
+    blocks = blocks_of(side, mode, draw)
+    return [block.reduced().linear(draw) if isinstance(block, Matching) else block for block in blocks]  # type: ignore[misc]
+
+
+class SecondOpinion:
+    def __init__(self, side: Side, mode: str) -> None:
+        self.side, self.mode = side, mode
+
+    @cached_property
+    def _views(self) -> list[list[Supports | Linear]]:
+        return list(
+            islice(primes.under(primes.for_checks(), lambda draw: valued_blocks(self.side, self.mode, draw)), 2)
+        )
+
+    def require(self, lost: Units, directions: int = 1) -> None:
+        """Raise ``Unlucky`` unless losing these units hides that many eigenvectors of one eigenvalue."""
+
+        def hides(block: Supports | Linear) -> bool:
+            if isinstance(block, Supports):
+                return directions == 1 and block.nullity(lost) > 0
+            return block.nullity(lost) >= directions * block.step
+
+        if not all(any(map(hides, blocks)) for blocks in self._views):
+            raise Unlucky

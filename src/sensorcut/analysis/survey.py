@@ -1,0 +1,123 @@
+"""Everything that the report shows besides the cut, each part within its share of the time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, TypeVar
+
+from ..arrays import Array
+from ..budget import Budget, Expired, checkpoint, remaining
+from ..errors import InputError
+from ..names import listed
+from ..results.cut import Cut
+from ..results.observability import Damage
+from ..results.weak_spots import MinimalCuts, SecurityIndex
+from ..system import Parts, System, parts_of
+from .guards import guards
+from .margins import margins
+from .min_cut import min_cut
+from .minimal_cuts import minimal_cuts
+from .proving import TooLarge
+from .question import ROWS, Question
+from .security_index import security_index
+from .worst_damage import worst_damage
+
+T = TypeVar("T")
+
+PATIENCE = 15.0
+"""Seconds for each part when no time limit is set."""
+_MOST_CUTS = 2_000
+_FLOAT_STATES = 600
+
+
+@dataclass
+class Survey:
+    model: Parts
+    cut: Cut
+    cuts: MinimalCuts | None = None
+    index: SecurityIndex | None = None
+    damage: Damage | None = None
+    guards: tuple[Array, Array] | None = None
+    margins: list[dict[str, Any]] | None = None
+    assumptions: list[str] = field(default_factory=list)
+    omissions: list[str] = field(default_factory=list)
+
+    def attempt(self, what: str, parts_left: int, compute: Callable[[], T]) -> T | None:
+        try:
+            with Budget(PATIENCE if remaining() == math.inf else max(remaining(), 0) / parts_left):
+                checkpoint()
+                return compute()
+        except Expired:
+            self.omissions.append(f"Left out: {what}, because the time ran out.")
+        except InputError as error:
+            self.omissions.append(f"Left out: {what}. {error}")
+        return None
+
+
+def small_cuts(system: System, up_to: int | None, max_count: int, **options: Any) -> MinimalCuts:
+    """By default the cuts of up to three members, or if there are none, those of the smallest size."""
+    cuts = minimal_cuts(system, 3 if up_to is None else up_to, max_count=max_count, **options)
+    if up_to is None and cuts.complete and not cuts:
+        smallest = min_cut(system, check_rounding=False, **options | {"progress": None})
+        return minimal_cuts(system, smallest.size or 3, max_count=max_count, **options)
+    return cuts
+
+
+def exposure(system: System, cuts: MinimalCuts | None, **options: Any) -> SecurityIndex:
+    """The security indices; or, for a model too large for them, the bounds that its small cuts give."""
+    try:
+        return security_index(system, **options)
+    except TooLarge:
+        if cuts is None or options["costs"] or options["groups"]:
+            raise
+    members = parts_of(system).members(options["target"])
+    attaining = {member: cut for cut in reversed(cuts) for member in cut.members}
+    values = [attaining[i].cost if i in attaining else math.inf for i in range(members.count)]
+    # In an observable system an index of 1 is the same thing as a cut of one.
+    least = 2 if (not cuts or cuts[0].size) and cuts._unfinished > 1 else 1
+    lowers = tuple(min(value, least) for value in values)
+    return SecurityIndex(tuple(values), lowers, tuple(map(attaining.get, range(members.count))), "limit", members)
+
+
+def survey(system: System, cut: Cut, options: dict[str, Any], swept: list[dict[str, Any]] | None = None) -> Survey:
+    """``options`` are those that ``min_cut`` got, and ``swept`` the margins if they are known already."""
+    model = parts_of(system)
+    result, question = Survey(model, cut, margins=swept), Question.parse(model, **options)
+    roster, states = question.roster, model.states.count
+    if safe := [roster.members[i] for i in (roster.unit_of < 0).nonzero()[0]]:
+        result.assumptions.append(f"Assumed not to fail: {listed(safe, 40)}.")
+    if roster.groups:
+        result.assumptions.append(
+            f"Assumed to fail as one: {listed((name for name, _ in roster.groups.values()), 40)}."
+        )
+    if cut.target in ROWS:
+        shared = {key: options[key] for key in ("target", "protected", "groups", "workers", "executor")}
+        shared["mode"], size = "structural" if cut.mode == "structural" else "exact", max(cut.size or 0, 3)
+        if cut.mode == "float":
+            result.assumptions.append(
+                "The small cuts, the exposure and the damage are for the numbers exactly as written."
+            )
+        result.cuts = result.attempt("the small cuts", 5, partial(small_cuts, system, size, _MOST_CUTS, **shared))
+        result.index = result.attempt(
+            "the exposure", 3, partial(exposure, system, result.cuts, costs=options["costs"], **shared)
+        )
+        result.damage = result.attempt("the damage curve", 4, partial(worst_damage, system, size + 1, **shared))
+    else:
+        result.omissions.append(
+            "Left out: the small cuts and the exposure, which exist for sensors or for actuators alone."
+        )
+    if cut.mode == "structural" or states > _FLOAT_STATES:
+        reason = (
+            "the zero pattern has no numbers"
+            if cut.mode == "structural"
+            else f"the model has over {_FLOAT_STATES} states"
+        )
+        result.omissions.append(f"Left out: the eigenvalues{'' if swept else ' and the margins'}, because {reason}.")
+        return result
+    if cut.target in ROWS and not question.side.pair.static:
+        result.guards = result.attempt("the eigenvalues", 3, partial(guards, question.side.pair, cut.tol))
+    result.margins = swept or result.attempt("the margins", 2, lambda: margins(question, None))
+    return result

@@ -1,0 +1,122 @@
+"""The least that stays observable after losing a given number of sensors."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from ..blocks import Units, as_units
+from ..budget import Budget, Expired, Progress
+from ..field import primes
+from ..field.primes import Draw, Unlucky
+from ..results.observability import Damage
+from ..search.damage import DamageSearch
+from ..system import parts_of
+from .hiding import hidden_exactly, hidden_structurally
+from .proving import blocks_of, check_chains
+from .question import ENUMERATING, PROVABLE, ROWS, Question, count_of
+
+_WARM_UP = 200  # Nodes for each smaller loss, which only seeds the next and draws the curve.
+
+
+def worst_damage(
+    system: Any,
+    lose: int,
+    *,
+    mode: str = "exact",
+    target: str = "sensors",
+    protected: Iterable[int | str] = (),
+    groups: Mapping[str, Iterable[int | str]] | None = None,
+    method: str = "auto",
+    time_limit: float | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Damage:
+    """Find the loss of at most ``lose`` sensors that leaves the least observable dimension.
+
+    Parameters
+    ----------
+    system
+        A System or a state-space object.
+    lose : int
+        How many may fail, a group counting as one.
+    mode : {"exact", "structural"}
+    target : {"sensors", "actuators"}
+    protected, groups, method, time_limit, workers, executor
+        As for ``min_cut``, but without the method ``"milp"``.
+    progress : callable, optional
+        Called now and then as ``progress(lower, upper)``, with bounds on the dimension.
+
+    Returns
+    -------
+    Damage
+
+    Examples
+    --------
+    >>> from sensorcut import load
+    >>> worst_damage(load("example:tanks"), 3).dimension
+    2
+    """
+    budget, lose = Budget(time_limit, progress), count_of("lose", lose)
+    options = {"protected": protected, "groups": groups, "method": method, "workers": workers, "executor": executor}
+    question = Question.parse(
+        parts_of(system), target=target, mode=mode, targets=ROWS, modes=PROVABLE, methods=ENUMERATING, **options
+    )
+    check_chains(question.side, "The worst damage")
+    worst = _Worst(question, lose)
+    budget.bounds = lambda: (worst.lower, worst.dimension)
+    with suppress(Expired), budget:
+        everything = as_units(question.side.unit_of)
+        worst.confirm(everything if lose >= len(everything) else ())
+        if lose == 0 or lose >= len(everything):
+            worst.lower = worst.dimension
+        else:
+            next(primes.under(primes.for_search(), worst.search))
+    budget.report(worst.lower, worst.dimension)
+    return replace(worst.result(lose, worst.lower), _fewer=tuple(worst.curve))
+
+
+class _Worst:
+    """``dimension`` is confirmed for ``units``. ``lower`` is a proof under any prime, since rank only falls."""
+
+    def __init__(self, question: Question, lose: int) -> None:
+        self.question, self.lose, self.n = question, lose, question.side.pair.n
+        self.units: Units = ()
+        self.dimension, self.lower = self.n, 0
+        self.curve: list[Damage] = []
+
+    def confirm(self, units: Units) -> int:
+        measure = hidden_exactly if self.question.mode == "exact" else hidden_structurally
+        dimension = measure(self.question.side.after(units)).dimension
+        if dimension < self.dimension:
+            self.units, self.dimension = units, dimension
+        return dimension
+
+    def search(self, draw: Draw) -> None:
+        question, self.curve = self.question, []
+        blocks: list[Any] = blocks_of(question.side, question.mode, draw, chains=True)
+        search = DamageSearch(blocks, len(question.roster.weights), question.search)
+        self.lower = max(self.lower, self.n - search.most(self.lose))
+        for lose in range(self.lose + 1):
+            try:
+                finished = search.run(lose) if lose == self.lose else search.run(lose, _WARM_UP)
+            finally:
+                with Budget.grace():
+                    if self.n - search.hidden < self.dimension and self.confirm(search.worst) != self.n - search.hidden:
+                        raise Unlucky
+            lower = self.n - (search.hidden if finished else search.most(lose))
+            if lose == self.lose:
+                self.lower = lower
+            else:
+                self.curve.append(self.result(lose, max(lower, 0)))
+
+    def result(self, lose: int, lower: int) -> Damage:
+        roster, status = self.question.roster, "optimal" if lower >= self.dimension else "limit"
+        names = tuple(map(roster.name, self.units))
+        return Damage(
+            self.dimension, roster.expand(self.units), names, lower, status, self.n, lose, self.question.target
+        )

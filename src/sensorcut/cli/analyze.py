@@ -1,0 +1,120 @@
+"""``analyze`` and ``verify``."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..budget import Budget, remaining
+from ..errors import InputError
+from ..names import counted
+from ..results.base import plain
+from ..results.cut import LOST, Cut
+from ..verify import verify as check
+from .console import Console
+from .options import Costs, Failures, Json, Model, Running, option
+
+_DRAWING = 1.5  # Seconds of a time limit that are kept for the report's pictures.
+
+
+def analyze(
+    source: Model,
+    failures: Failures,
+    running: Running,
+    target: Annotated[str, option("Question", "sensors, states, actuators or both.", metavar="TARGET")] = "sensors",
+    mode: Annotated[str, option("Question", "exact, float or structural.", metavar="MODE")] = "exact",
+    costs: Costs = None,
+    tol: Annotated[float | None, option("Question", "Float mode's relative tolerance. By default 1e-12.")] = None,
+    method: Annotated[str, option("Search", "auto, tree, tree-dm, branch or milp.", metavar="METHOD")] = "auto",
+    check_rounding: Annotated[bool, option("Search", "Warn if an exact answer rests on rounding.")] = True,
+    require: Annotated[
+        int | None, option("Output", "Exit with 1 unless N failures are shown to be survived.", metavar="N")
+    ] = None,
+    margins: Annotated[bool, option("Output", "Show the cut at tolerances from 1e-14 to 1e-4.", "--margins")] = False,
+    html: Annotated[Path | None, option("Output", "Write a one-page report.", metavar="FILE")] = None,
+    as_json: Json = False,
+) -> None:
+    """Find the smallest cut: the fewest sensors whose loss makes the state unobservable."""
+    with Console(as_json) as console:
+        from ..io.output import check_destination, write_atomically
+
+        if require is not None and require < 0:
+            raise InputError(f"--require is {require}. Give a number of failures, 0 or more.")
+        if margins and mode == "structural":
+            raise InputError(
+                "--margins varies the numbers, so it does not suit the structural mode. Leave one of them out."
+            )
+        if html:
+            check_destination(html, [*source.inputs, *failures.inputs, *(costs or ())])
+        system = source.load(needs_sensors=target != "actuators")
+        options = {"costs": None, "target": target, "mode": mode, "tol": tol, "method": method}
+        options |= failures.parse(system, target, costs)
+        from ..analysis.min_cut import min_cut
+        from ..analysis.question import Question
+
+        question = Question.parse(system._parts, workers=running.workers, **options)
+        if html:
+            from ..analysis.survey import survey
+            from ..report.page import page
+        console.read(source.path, system)
+        notes: list[str] = []
+        extra: dict[str, Any] = {}
+        with running.connect() as workers, Budget(running.time_limit):
+            share = running.time_limit / 2 if running.time_limit and (html or margins) else None
+            with console.searching() as progress:
+                cut = min_cut(
+                    system, time_limit=share, check_rounding=check_rounding, progress=progress, **options, **workers
+                )
+            if margins:
+                from ..analysis.margins import margins as sweep
+                from ..report.margins import margins_listing
+
+                rows = sweep(question, max(remaining(), 0) / (2 if html else 1))
+                extra["margins"] = plain(rows)
+                notes.append(margins_listing(rows).text())
+            if html:
+                with Budget(max(remaining() - _DRAWING, remaining() / 2, 0)):
+                    found = survey(system, cut, options | workers, rows if margins else None)
+                with Budget.grace():
+                    write_atomically(html, page(found, Path(source.path).name, console.warnings).encode())
+                notes.append(f"Report: {html}")
+            met = require is None or _survives(cut, require, question.roster)
+            if require is not None:
+                basis = "" if cut.proven else f", by a search in floats at tolerance {cut.tol:g} and not by a proof"
+                notes.append(f"Required: survive {counted(require, 'failure')}. {'Met' if met else 'NOT met'}{basis}.")
+            console.answer(cut, *notes, **extra)
+        if not met:
+            raise typer.Exit(1)
+
+
+def _survives(cut: Cut, failures: int, roster: Any) -> bool:
+    """Whether the bound shows it: even the dearest members together cost less than any cut."""
+    if roster.prices is None or cut.lower_bound == math.inf:
+        return failures < cut.lower_bound
+    costs = sorted((roster.prices.costs[unit] for unit in set(roster.unit_of.tolist()) if unit >= 0), reverse=True)
+    return float(sum(costs[:failures])) < cut.lower_bound
+
+
+def verify(
+    source: Model,
+    result: Annotated[Path, typer.Argument(metavar="RESULT.json", help="What analyze --json printed.")],
+    as_json: Json = False,
+) -> None:
+    """Recheck a saved cut by an independent route. Exits with 1 if it is no cut."""
+    with Console(as_json) as console:
+        from ..io.json_model import check_format, parse
+
+        claim = parse(result)
+        if not isinstance(claim, dict) or not isinstance(claim.get("members"), list):
+            raise InputError(f"{result.name} is not a result: it has no list of members. Save one with analyze --json.")
+        check_format(result, claim)
+        target, mode = claim.get("target", "sensors"), claim.get("mode", "exact")
+        system = source.load(needs_sensors=target != "actuators")
+        is_cut = check(system, claim)
+        console.read(source.path, system)
+        outcome = f"makes the system {LOST[target]}" if is_cut else f"does not make the system {LOST[target]}"
+        text = f"{'Verified' if is_cut else 'NOT a cut'}: losing this set of {len(claim['members'])} {outcome} ({mode} mode)."
+        console.answer({"verified": is_cut}, text + " Whether it is the smallest was not checked." * is_cut)
+        if not is_cut:
+            raise typer.Exit(1)

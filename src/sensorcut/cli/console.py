@@ -1,0 +1,121 @@
+"""What a command shows: its answer on stdout, and warnings, progress and errors on stderr.
+
+Everything is written as plain text, so a name cannot act as markup.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+import signal
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import typer
+
+from .. import budget
+from ..errors import FragileWarning, InputError, ReadWarning
+from ..names import printable
+from ..system import System, parts_of
+
+FORMAT = 1
+_QUIET = 1.0  # Seconds before a run counts as long.
+
+
+def say(text: str, *, error: bool = False) -> None:
+    stream = sys.stderr if error else sys.stdout
+    text, encoding = "\n".join(map(printable, text.split("\n"))), stream.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+class Console:
+    """One command's run. Bad input ends it with status 2, and Ctrl-C with 130 once the best so far is shown."""
+
+    def __init__(self, as_json: bool = False) -> None:
+        self.as_json = as_json
+        self.warnings: list[str] = []
+        self._stack = ExitStack()
+
+    def __enter__(self) -> Console:
+        budget.interrupted.clear()
+        self._stack.enter_context(warnings.catch_warnings())
+        warnings.simplefilter("ignore")
+        for category in (FragileWarning, ReadWarning):
+            warnings.simplefilter("always", category)
+        warnings.showwarning = lambda message, *_, **__: self.warn(str(message))
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        self._stack.close()
+        stopped = budget.interrupted.is_set() or isinstance(error, KeyboardInterrupt)
+        budget.interrupted.clear()
+        if isinstance(error, InputError | MemoryError):
+            cause = (
+                str(error)
+                if isinstance(error, InputError)
+                else "The memory ran out. Try --mode structural, or a smaller model."
+            )
+            say(f"Error: {printable(cause)}", error=True)
+            raise typer.Exit(2)
+        if stopped:
+            say("Interrupted.", error=True)
+            raise typer.Exit(130)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def read(self, source: str, system: System) -> None:
+        """Open the summary with what was read, so that a misreading shows at once."""
+        model = parts_of(system)
+        if not self.as_json:
+            say(printable(f"Read {source}: {'; '.join([model.describe(), *model.notes])}."))
+
+    @contextmanager
+    def searching(self, template: str = "the answer lies between {} and {}") -> Iterator[budget.Progress]:
+        """While this lasts, a long run shows its bounds, and the first Ctrl-C acts as a time limit."""
+        self._catch_interrupt()
+        with ExitStack() as stack:
+            started, status, shown = time.monotonic(), None, ("", 0.0)
+
+            def progress(lower: float, upper: float) -> None:
+                nonlocal status, shown
+                elapsed = time.monotonic() - started
+                bounds = template.format(*(f"{bound:,g}" if bound < math.inf else "?" for bound in (lower, upper)))
+                if elapsed < _QUIET:
+                    return
+                if sys.stderr.isatty():
+                    from rich.console import Console as Terminal
+
+                    status = status or stack.enter_context(Terminal(stderr=True).status(""))
+                    status.update(f"Searching for {elapsed:.0f} s: {bounds}. Ctrl-C keeps the best so far.")
+                elif bounds != shown[0] and elapsed > 1.5 * shown[1] and lower < upper:
+                    say(f"Searching for {elapsed:.0f} s: {bounds}.", error=True)
+                    shown = bounds, elapsed
+
+            yield progress
+
+    def _catch_interrupt(self) -> None:
+        def stop(*_: object) -> None:
+            if budget.interrupted.is_set():
+                raise KeyboardInterrupt
+            budget.interrupted.set()
+
+        if threading.current_thread() is threading.main_thread():
+            self._stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, stop))
+
+    def answer(self, result: Any, *notes: str, **extra: Any) -> None:
+        """Print a result, or a dict for JSON with its text in ``notes``. A witness gets a moment past any time limit."""
+        with budget.Budget.grace():
+            if self.as_json:
+                document = (result if isinstance(result, dict) else result.to_dict()) | extra
+                print(json.dumps(document | {"format": FORMAT, "warnings": self.warnings}, allow_nan=False))
+                return
+            say("\n".join(notes if isinstance(result, dict) else (str(result), *notes)))
+        for message in self.warnings:
+            say(f"Warning: {printable(message)}", error=True)

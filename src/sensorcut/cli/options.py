@@ -1,0 +1,173 @@
+"""The flags that commands share, and their translation into the library's arguments."""
+
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields, is_dataclass
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..errors import InputError
+from ..names import suggestion
+
+if TYPE_CHECKING:
+    from ..system import System
+
+
+def option(panel: str | None, text: str, *names: str, metavar: str | None = None) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel=panel, metavar=metavar)
+
+
+Json = Annotated[bool, option("Output", "Print JSON, and nothing else, on stdout.", "--json")]
+Mode = Annotated[str, option("Question", "exact or structural.", metavar="MODE")]
+Target = Annotated[str, option("Question", "sensors or actuators.", metavar="TARGET")]
+Method = Annotated[str, option("Search", "auto, tree, tree-dm or branch.", metavar="METHOD")]
+Costs = Annotated[
+    list[str] | None, option("Question", "NAME=COST, repeated, or a table.", "--costs", metavar="TEXT|FILE")
+]
+
+
+@dataclass
+class Model:
+    path: Annotated[str, typer.Argument(metavar="MODEL", help="A file, a folder of matrices, or example:NAME.")]
+    a: Annotated[str | None, option("Model", "The variable that holds A.", "--a", metavar="NAME")] = None
+    b: Annotated[str | None, option("Model", "The variable that holds B.", "--b", metavar="NAME")] = None
+    c: Annotated[str | None, option("Model", "The variable that holds C.", "--c", metavar="NAME")] = None
+    e: Annotated[str | None, option("Model", "The variable that holds E.", "--e", metavar="NAME")] = None
+    model: Annotated[
+        str | None, option("Model", "One of several models in a MATLAB file.", "--model", metavar="NAME")
+    ] = None
+    measured: Annotated[
+        list[str] | None,
+        option("Model", "Nodes, states or meters with a sensor: 'all', names, or a file.", metavar="TEXT|FILE"),
+    ] = None
+    dynamics: Annotated[str, option("Model", "For a network: adjacency or laplacian.", metavar="KIND")] = "adjacency"
+    undirected: Annotated[bool, option("Model", "Read an edge list as undirected.", "--undirected")] = False
+
+    def load(self, needs_sensors: bool = True) -> "System":
+        from ..io.load import read
+        from ..io.request import Request
+
+        measured = self.measured[0] if self.measured and len(self.measured) == 1 else self.measured or None
+        return read(
+            self.path,
+            Request(
+                self.a, self.b, self.c, self.e, self.model, measured, self.dynamics, self.undirected, needs_sensors
+            ),
+        )
+
+    @property
+    def inputs(self) -> list[str]:
+        return [self.path, *(self.measured or ())]
+
+
+@dataclass
+class Failures:
+    protected: Annotated[
+        list[str] | None, option("Question", "What cannot fail: names, or a file.", metavar="TEXT|FILE")
+    ] = None
+    groups: Annotated[
+        list[str] | None, option("Question", "GROUP=NAME,NAME, repeated, or a table.", metavar="TEXT|FILE")
+    ] = None
+
+    def parse(self, system: "System", target: str, costs: list[str] | None = None) -> dict[str, Any]:
+        """The ``protected`` and ``groups`` arguments, and ``costs`` if given."""
+        from ..io.lists import Known, names_from, read_groups
+        from ..io.text import is_file
+        from ..system import parts_of
+
+        if not (self.protected or self.groups or costs):
+            return {"protected": (), "groups": None}
+        members = parts_of(system).members(target)
+        known, groups = Known(members.all, members.kind), {}
+        for value in self.groups or ():
+            if is_file(value):
+                found = read_groups(Path(value), known)
+            else:
+                name, _, listed = _assignment("--groups", value, "GROUP=NAME,NAME", value.partition("="))
+                found = {name.strip(): names_from(listed, known)}
+            for name, names in found.items():
+                groups[name] = groups.get(name, []) + names
+        known = Known([*members.all, *groups], members.kind + " or group" * bool(groups))
+        protected = [name for value in self.protected or () for name in names_from(value, known)]
+        return {"protected": protected, "groups": groups or None} | (
+            {"costs": parse_costs(costs, known)} if costs else {}
+        )
+
+    @property
+    def inputs(self) -> list[str]:
+        return [*(self.protected or ()), *(self.groups or ())]
+
+
+def _assignment(flag: str, value: str, form: str, parts: tuple[str, str, str]) -> tuple[str, str, str]:
+    if not parts[1]:
+        raise InputError(
+            f"{flag} got {value!r}, which is neither a file nor of the form {form}. Check the path or the form."
+        )
+    return parts
+
+
+def parse_costs(values: list[str], known: Any) -> dict[str, Any]:
+    from ..io.lists import read_costs
+    from ..io.text import is_file, number
+
+    costs: dict[str, Any] = {}
+    for value in values:
+        if is_file(value):
+            costs |= read_costs(Path(value), known)
+            continue
+        for item in [value] if value.rpartition("=")[0] in known.names or value.count("=") < 2 else value.split(","):
+            name, _, text = _assignment("--costs", item, "NAME=COST", item.rpartition("="))
+            name = name if name in known.names else name.strip()
+            if name not in known.names:
+                raise InputError(f"There is no {known.kind} named {name!r}. {suggestion(name, known.names)}")
+            cost = float("inf") if text.strip() == "inf" else number(text.strip())
+            costs[name] = text if cost is None else cost
+    return costs
+
+
+@dataclass
+class Running:
+    time_limit: Annotated[
+        float | None, option("Search", "Return the best found after this long.", metavar="SECONDS")
+    ] = None
+    workers: Annotated[int | None, option("Search", "Threads. By default, one for each core.", metavar="N")] = None
+    scheduler: Annotated[str | None, option("Search", "Run the search on this Dask cluster.", metavar="ADDRESS")] = None
+
+    @contextmanager
+    def connect(self) -> Iterator[dict[str, Any]]:
+        """The ``workers`` and ``executor`` arguments."""
+        if self.scheduler is None:
+            yield {"workers": self.workers, "executor": None}
+            return
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError('--scheduler needs Dask. In sensorcut\'s folder, run: pip install ".[dask]"') from None
+        try:
+            client = Client(self.scheduler, timeout=5, set_as_default=False)
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(f"No Dask scheduler answers at {self.scheduler}: {error}. Check the address.") from None
+        with client:
+            yield {"workers": self.workers, "executor": client.get_executor(pure=False)}
+
+
+def with_bundles(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer each field of a dataclass parameter as a flag of its own, and hand the command the dataclass."""
+    own = inspect.signature(command).parameters.values()
+    bundles = {p.name: p.annotation for p in own if is_dataclass(p.annotation)}
+    flat = [
+        q for p in own for q in (inspect.signature(bundles[p.name]).parameters.values() if p.name in bundles else [p])
+    ]
+
+    @wraps(command)
+    def call(**values: Any) -> None:
+        packed = {name: kind(**{f.name: values.pop(f.name) for f in fields(kind)}) for name, kind in bundles.items()}  # type: ignore[operator]
+        command(**values, **packed)
+
+    call.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]
+    call.__annotations__ = {p.name: p.annotation for p in flat}
+    return call

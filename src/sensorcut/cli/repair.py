@@ -1,0 +1,122 @@
+"""``harden`` and ``estimate``."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..budget import Budget
+from ..errors import InputError
+from .console import Console
+from .options import Costs, Failures, Json, Method, Mode, Model, Running, Target, option, parse_costs
+
+_PICTURES = (".png", ".svg", ".pdf")
+
+
+def harden(
+    source: Model,
+    failures: Failures,
+    running: Running,
+    tolerate: Annotated[int | None, option("Question", "Failures to survive.", metavar="N")] = None,
+    attacks: Annotated[
+        int | None, option("Question", "Lying sensors to survive, which is twice as many failures.", metavar="N")
+    ] = None,
+    candidates: Annotated[Path | None, option("Question", "A table of what may be added.", metavar="FILE")] = None,
+    costs: Costs = None,
+    target: Target = "sensors",
+    mode: Mode = "exact",
+    method: Method = "auto",
+    out: Annotated[
+        Path | None, option("Output", "Save the hardened model as .json, .mat or .npz.", metavar="FILE")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Find the cheapest sensors to add so that N failures or attacks are survived."""
+    with Console(as_json) as console:
+        from ..io.lists import Known
+        from ..io.logs import Candidates, read_candidates
+        from ..io.output import check_destination, check_model_format, save_model
+
+        if (tolerate is None) == (attacks is None):
+            raise InputError("Give exactly one of --tolerate N, for failures, and --attacks N, for lying sensors.")
+        if (attacks or 0) < 0:
+            raise InputError(f"--attacks is {attacks}. Give a whole number, 0 or more.")
+        system = source.load(needs_sensors=False)
+        if out:
+            check_destination(out, [*source.inputs, *failures.inputs, *(costs or ()), candidates])
+            check_model_format(out, system)
+        rows, names, listed_costs = (
+            read_candidates(candidates, system._parts) if candidates else Candidates(None, None, None)
+        )
+        options = {"target": target, "mode": mode, "method": method, **failures.parse(system, target)}
+        from ..analysis.harden import Offer
+        from ..analysis.harden import harden as plan_for
+
+        prices: Any = listed_costs
+        if costs:
+            offered = Offer(system._parts, target, rows, names).names.all
+            prices = dict(zip(offered, listed_costs or ())) | parse_costs(costs, Known(offered, "candidate"))
+        with running.connect() as workers, Budget(running.time_limit):
+            with console.searching() as progress:
+                goal = 2 * (attacks or 0) if tolerate is None else tolerate
+                plan = plan_for(
+                    system, goal, candidates=rows, names=names, costs=prices, progress=progress, **options, **workers
+                )
+            notes = []
+            if out and plan.cost < math.inf:
+                save_model(out, plan.system)
+                notes.append(f"Saved: {out}")
+            elif out:
+                console.warn(f"There is no plan, so {out} was not written.")
+            console.read(source.path, system)
+            console.answer(plan, *notes)
+
+
+def estimate(
+    source: Model,
+    log: Annotated[
+        Path, typer.Argument(metavar="LOG.csv", help="A column for each sensor and input, a line for each sample.")
+    ],
+    failures: Failures,
+    running: Running,
+    attacks: Annotated[
+        int | None, option("Question", "The most sensors that lie. By default, the proven tolerance.", metavar="N")
+    ] = None,
+    noise: Annotated[float, option("Question", "A bound on each sample's error.")] = 0.0,
+    dt: Annotated[float | None, option("Question", "The time between samples, for a continuous model.")] = None,
+    plot: Annotated[
+        Path | None, option("Output", "Draw measured and reconstructed signals, as .png, .svg or .pdf.", metavar="FILE")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Recover the state from a log in which some sensors lie, and name them."""
+    with Console(as_json) as console:
+        from ..io.logs import read_log
+        from ..io.output import check_destination, write_atomically
+
+        if plot:
+            check_destination(plot, [*source.inputs, *failures.inputs, log])
+            if plot.suffix.lower() not in _PICTURES:
+                raise InputError(
+                    f"A plot cannot be saved as {plot.name}. Use one of the extensions {', '.join(_PICTURES)}."
+                )
+        system = source.load()
+        outputs, inputs = read_log(log, system._parts)
+        options = {
+            "attacks": attacks,
+            "noise": noise,
+            "dt": dt,
+            "time_limit": running.time_limit,
+            **failures.parse(system, "sensors"),
+        }
+        from ..analysis.estimate import estimate as recover
+
+        with running.connect() as workers, console.searching("between {} and {} sensors lie") as progress:
+            result = recover(system, outputs, inputs, progress=progress, **options, **workers)
+        if plot:
+            from ..report.style import render
+
+            write_atomically(plot, render(lambda figure: result.plot(figure.subplots()), plot.suffix[1:].lower()))
+        console.read(source.path, system)
+        console.answer(result, *[f"Plot: {plot}"] * bool(plot))

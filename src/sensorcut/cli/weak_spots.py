@@ -1,0 +1,83 @@
+"""``damage`` and ``critical``."""
+
+from pathlib import Path
+from typing import Annotated
+
+from ..budget import Budget, remaining
+from .console import Console
+from .options import Costs, Failures, Json, Method, Mode, Model, Running, Target, option
+
+
+def damage(
+    source: Model,
+    lose: Annotated[int, option("Question", "How many may fail.", metavar="N")],
+    failures: Failures,
+    running: Running,
+    target: Target = "sensors",
+    mode: Mode = "exact",
+    method: Method = "auto",
+    as_json: Json = False,
+) -> None:
+    """Find the loss of N sensors that leaves the least observable."""
+    with Console(as_json) as console:
+        system = source.load(needs_sensors=target != "actuators")
+        options = {"target": target, "mode": mode, "method": method, **failures.parse(system, target)}
+        from ..analysis.worst_damage import worst_damage
+
+        with running.connect() as workers, console.searching() as progress:
+            result = worst_damage(system, lose, time_limit=running.time_limit, progress=progress, **options, **workers)
+        console.read(source.path, system)
+        console.answer(result)
+
+
+def critical(
+    source: Model,
+    failures: Failures,
+    running: Running,
+    up_to: Annotated[
+        int | None,
+        option(
+            "Question", "The largest cut to list. By default 3, or the smallest cut if that is larger.", metavar="N"
+        ),
+    ] = None,
+    max_count: Annotated[int, option("Question", "Stop after this many cuts.", metavar="N")] = 10_000,
+    target: Target = "sensors",
+    mode: Mode = "exact",
+    costs: Costs = None,
+    method: Method = "auto",
+    csv: Annotated[Path | None, option("Output", "Write both tables, in full, to this file.", metavar="FILE")] = None,
+    as_json: Json = False,
+) -> None:
+    """List all the small cuts and each sensor's security index, weakest first."""
+    with Console(as_json) as console:
+        from ..io.output import check_destination, write_csv
+
+        if csv:
+            check_destination(csv, [*source.inputs, *failures.inputs, *(costs or ())])
+        system = source.load(needs_sensors=target != "actuators")
+        options = {"target": target, "mode": mode, "method": method, **failures.parse(system, target, costs)}
+        prices = options.pop("costs", None)
+        from ..analysis.survey import exposure, small_cuts
+
+        with running.connect() as workers, Budget(running.time_limit):
+            with (
+                Budget(max(remaining(), 0) / 2),
+                console.searching("listing the cuts of size {}, up to {}") as progress,
+            ):
+                cuts = small_cuts(system, up_to, max_count, progress=progress, **options, **workers)
+            with console.searching("{} of {} indices are settled") as progress:
+                index = exposure(system, cuts, costs=prices, progress=progress, **options, **workers)
+        console.read(source.path, system)
+        notes = [str(cuts), "", str(index)]
+        if csv:
+            rows = [("cut", None, cut.size, cut.size, cuts.complete, *cut.names) for cut in cuts]
+            for i in index._weakest_first():
+                value, lower, cut = index.values[i], index.lower_bounds[i], index.cuts[i]
+                rows.append(("index", index._names[i], value, lower, value == lower, *(cut.names if cut else ())))  # type: ignore[arg-type]
+            width = max(map(len, rows), default=5)
+            header = ["kind", "name", "size", "lower_bound", "complete", *(f"member_{i}" for i in range(1, width - 4))]
+            write_csv(csv, header, [(*row, *[None] * (width - len(row))) for row in rows])
+            notes.append(f"Tables: {csv}")
+        elif max(len(cuts), len(index.values)) > 40:
+            notes.append("--csv FILE or --json gives every row.")
+        console.answer({"minimal_cuts": cuts.to_dict(), "security_index": index.to_dict()}, *notes)

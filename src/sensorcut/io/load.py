@@ -1,0 +1,120 @@
+"""One door for every kind of model file."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from .. import examples
+from ..errors import InputError
+from ..system import System, parts_of, system_of
+from . import json_model, matlab, matpower, network_files, networks, npz, tabular
+from .market import read_market
+from .request import Request
+from .text import check_file
+from .variables import Labelled, Variables, assemble, with_dedicated
+
+
+def load(
+    path: str | os.PathLike[str],
+    *,
+    a: str | None = None,
+    b: str | None = None,
+    c: str | None = None,
+    e: str | None = None,
+    model: str | None = None,
+    measured: Any = None,
+    dynamics: str = "adjacency",
+    undirected: bool = False,
+) -> System:
+    """Read a model from a file, a folder of matrices, or ``"example:NAME"``. No code in it is ever run.
+
+    Parameters
+    ----------
+    path
+        The extension gives the format; see ``docs/formats.md``.
+    a, b, c, e : str, optional
+        The variables, sheets or files that hold these matrices, if they have other names.
+    model : str, optional
+        One of several structs or ``ss`` objects in a MATLAB file, as ``NAME`` or ``NAME[3]``, counted from 0.
+    measured : optional
+        ``"all"``, a list of names, or a file of them: the nodes or states with a sensor each, or a grid's meters.
+    dynamics : {"adjacency", "laplacian"}
+        For a network.
+    undirected : bool
+        For an edge list.
+
+    Returns
+    -------
+    System
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged, too large or ambiguous.
+
+    Examples
+    --------
+    >>> load("example:tanks").states
+    ('level 1', 'level 2', 'level 3', 'level 4')
+    """
+    return read(path, Request(a, b, c, e, model, measured, dynamics, undirected))
+
+
+def read(path: str | os.PathLike[str], request: Request) -> System:
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in os.fspath(path):
+        raise InputError(f"{path!r} is not a path. Give a model file, a folder of matrices, or example:NAME.")
+    if os.fspath(path).startswith("example:"):
+        request.only("an example")
+        system = examples.build(os.fspath(path).removeprefix("example:"))
+        if request.measured is None:
+            return system
+        return system_of(parts_of(with_dedicated(system, request.measured_states(parts_of(system).states))), grid=None)
+    path = Path(path)
+    if os.path.isdir(path):
+        return tabular.read_folder(path, request)
+    check_file(path)
+    if (reader := _READERS.get(path.suffix.lower())) is None:
+        raise InputError(
+            f"{path.name} has no extension that sensorcut reads. Use one of {', '.join(_READERS)}, or a folder of matrices."
+        )
+    return reader(path, request)
+
+
+def _network(parse: Callable[[Path], networks.Network], path: Path, request: Request) -> System:
+    request.only("a network file that states its own directions", "dynamics")
+    return networks.build(path.name, parse(path), request)
+
+
+def _edge_list(path: Path, request: Request) -> System:
+    request.only("an edge list", "dynamics", "undirected")
+    if path.stem in ("A", "C"):
+        raise InputError(
+            f"{path.name} is named like a matrix, but a lone table is read as an edge list. Give its folder instead, or rename it."
+        )
+    return networks.build(path.name, network_files.read_edges(path, request.undirected), request)
+
+
+def _lone_matrix(path: Path, request: Request) -> System:
+    request.only("a Matrix Market file", "dynamics")
+    A = read_market(path)
+    if request.dynamics != "adjacency" and A.shape[0] == A.shape[1]:
+        return networks.build(path.name, networks.of_matrix(A), request)
+    return assemble(Variables(path.name, {"A": partial(Labelled, A)}), request)
+
+
+_READERS: dict[str, Callable[[Path, Request], System]] = {
+    ".mat": matlab.read,
+    ".npz": npz.read,
+    ".json": json_model.read,
+    ".xlsx": tabular.read_workbook,
+    ".mtx": _lone_matrix,
+    ".m": matpower.read,
+    **dict.fromkeys((".txt", ".csv", ".tsv", ".edges", ".edgelist"), _edge_list),
+    ".net": partial(_network, network_files.read_pajek),
+    ".gml": partial(_network, network_files.read_gml),
+    ".graphml": partial(_network, network_files.read_graphml),
+}

@@ -1,0 +1,105 @@
+"""Writing files: whole or not at all, and never over an input."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+import os
+import re
+import secrets
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..names import printable
+from ..system import System, parts_of
+from . import json_model, npz
+
+MODEL_SUFFIXES = (".json", ".mat", ".npz")
+
+
+def check_destination(path: Path, inputs: Iterable[str | Path | None]) -> None:
+    """Refuse, before any work is done, a path that cannot be written or that would replace an input."""
+    if os.path.isdir(path):
+        raise InputError(f"{path} is a folder. Give a file name.")
+    if not os.path.isdir(path.parent) or not os.access(path.parent, os.W_OK):
+        raise InputError(f"{path} cannot be written: the folder {path.parent} is missing or read-only. Choose another.")
+    for source in (Path(source) for source in inputs if source and os.path.exists(source)):
+        files = [f for f in source.iterdir() if len(f.stem) == 1 or f.suffix == ".mtx"] if source.is_dir() else [source]
+        if os.path.exists(path) and any(path.samefile(file) for file in files if file.exists()):
+            raise InputError(f"{path} is one of the inputs, and would be overwritten. Choose another name.")
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    scratch = path.with_name(f".sensorcut-{secrets.token_hex(6)}.tmp")
+    try:
+        if path.exists() and not path.is_file():  # A device or a pipe must not be replaced.
+            path.write_bytes(data)
+            return
+        with scratch.open("xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        scratch.replace(path)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}. Choose another path.") from None
+    finally:
+        if os.path.exists(scratch):
+            scratch.unlink()
+
+
+def _cell(value: Any) -> Any:
+    """A spreadsheet runs text that starts like a formula, unless an apostrophe marks it as text."""
+    if not isinstance(value, str):
+        return (
+            ""
+            if value is None
+            else int(value)
+            if isinstance(value, float) and math.isfinite(value) and value.is_integer()
+            else value
+        )
+    text = printable(value)
+    return f"'{text}" if re.match(r"\s*[=+\-@]", text) else text
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([_cell(value) for value in row] for row in (header, *rows))
+    write_atomically(path, text.getvalue().encode())
+
+
+def check_model_format(path: Path, system: System) -> None:
+    parts = parts_of(system)
+    if path.suffix.lower() not in MODEL_SUFFIXES:
+        raise InputError(
+            f"A model cannot be saved as {path.name}. Use one of the extensions {', '.join(MODEL_SUFFIXES)}."
+        )
+    fractions = any(
+        matrix is not None and matrix.exact is not None for matrix in (parts.A, parts.B, parts.C, parts.D, parts.E)
+    )
+    if path.suffix.lower() != ".json" and (fractions or parts.grid):
+        raise InputError(
+            f"{path.name} would round this model's exact fractions, which can change its cuts. Save it as .json."
+        )
+    if path.suffix.lower() == ".npz" and parts.states.count > 5_000:
+        raise InputError(f"{path.name} would hold this large model as dense arrays. Save it as .json or .mat.")
+
+
+def save_model(path: Path, system: System) -> None:
+    check_model_format(path, system)
+    parts, file = parts_of(system), io.BytesIO()
+    if path.suffix.lower() == ".json":
+        file.write(json_model.dumps(parts).encode())
+    elif path.suffix.lower() == ".npz":
+        npz.write(file, system)
+    else:
+        from scipy.io import savemat
+
+        matrices = {letter: getattr(system, letter) for letter in "ABCDE" if getattr(parts, letter) is not None}
+        signals = {key: np.array(getattr(system, key), dtype=object) for key in ("sensors", "states", "actuators")}
+        savemat(file, {**matrices, **signals, "Ts": -1.0 if parts.dt is True else float(parts.dt)}, do_compression=True)
+    write_atomically(path, file.getvalue())

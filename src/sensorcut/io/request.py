@@ -1,0 +1,52 @@
+"""What the caller asked a reader for."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..names import Names, several
+from .lists import Known, names_from
+
+MATRIX_OPTIONS = ("a", "b", "c", "e")
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of ``load``. Without ``needs_sensors``, a model may come back with none."""
+
+    a: str | None = None
+    b: str | None = None
+    c: str | None = None
+    e: str | None = None
+    model: str | None = None
+    measured: Any = None
+    dynamics: str = "adjacency"
+    undirected: bool = False
+    needs_sensors: bool = True
+
+    def only(self, kind: str, *allowed: str) -> None:
+        """Refuse any option but the ``allowed`` ones, which would otherwise be silently ignored."""
+        for field in fields(self):
+            if field.name not in (*allowed, "measured", "needs_sensors") and getattr(self, field.name) != field.default:
+                raise InputError(f"--{field.name} does not apply to {kind}. Leave it out.")
+
+    @property
+    def measures_all(self) -> bool:
+        return isinstance(self.measured, str) and self.measured == "all"
+
+    def measured_items(self, known: Known) -> list[Any]:
+        """The names, and from Python also the indices, that ``measured`` lists."""
+        if isinstance(self.measured, str | os.PathLike):
+            return list(names_from(self.measured if isinstance(self.measured, str) else Path(self.measured), known))
+        return sorted(self.measured, key=str) if isinstance(self.measured, set | frozenset) else several(self.measured)
+
+    def measured_states(self, states: Names, aliases: dict[str, str] | None = None) -> list[int]:
+        if self.measures_all:
+            return list(range(states.count))
+        aliases = {alias: name for alias, name in (aliases or {}).items() if alias not in states.positions}
+        items = self.measured_items(Known([*states.all, *aliases], states.kind))
+        return [states.index(aliases.get(item, item) if isinstance(item, str) else item) for item in items]

@@ -1,0 +1,123 @@
+"""Bytes to text, and text to exact numbers."""
+
+from __future__ import annotations
+
+import codecs
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from fractions import Fraction
+from pathlib import Path
+from typing import TypeAlias
+
+from .. import limits
+from ..errors import InputError, ReadWarning
+
+Number: TypeAlias = float | Fraction
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d{1,4})?", re.ASCII)
+_LONGEST = 2_000
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, ReadWarning, stacklevel=2)
+
+
+@contextmanager
+def reading(path: Path, kind: str) -> Iterator[None]:
+    """Turn whatever a library raises on a damaged file into one clear error."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        cause = str(error).strip().partition("\n")[0][:200] or type(error).__name__
+        raise InputError(
+            f"{path.name} cannot be read as {kind}: {cause}. It may be damaged or cut short; save it again."
+        ) from None
+
+
+def check_file(path: Path) -> None:
+    try:
+        if not path.is_file():
+            raise InputError(
+                f"{path} is a folder. Give a file." if path.is_dir() else f"{path} does not exist. Check the path."
+            )
+        size = path.stat().st_size
+        path.open("rb").close()
+    except OSError as error:
+        raise InputError(f"{path} cannot be opened: {error.strerror}. Check the path and its permissions.") from None
+    if size == 0:
+        raise InputError(f"{path.name} is empty. Save it again.")
+    limits.check_bytes(path.name, size)
+
+
+def is_file(value: object) -> bool:
+    try:
+        return isinstance(value, str | Path) and Path(value).is_file()
+    except (OSError, ValueError):
+        return False
+
+
+def check_archive(path: Path) -> None:
+    """Refuse a zip file that would inflate past the limit. Python reads no more than the sizes stated."""
+    with zipfile.ZipFile(path) as archive:
+        limits.check_bytes(path.name, sum(member.file_size for member in archive.infolist()))
+
+
+def read_text(path: Path) -> str:
+    """The file's text, with ``\\n`` line ends, in the encoding that it marks or else UTF-8 or Windows-1252."""
+    check_file(path)
+    data = path.read_bytes()
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and 4 * data[:400].count(0) > len(data[:400]):
+        encoding = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8":
+            raise InputError(f"{path.name} is not valid {encoding.upper()} text. Save it again as UTF-8.") from None
+        text = data.decode("cp1252", errors="replace")
+        if "\0" not in text:
+            line = data.count(b"\n", 0, error.start) + 1
+            warn(
+                f"{path.name} is not UTF-8 (line {line}), so it was read as Windows-1252. If names look wrong, save it as UTF-8."
+            )
+    if "\0" in text.rstrip("\0"):
+        raise InputError(f"{path.name} is not a text file. Check that its extension matches its format.")
+    return text.rstrip("\0\x1a").lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def number(text: str) -> Number | None:
+    """Exactly what is written, such as ``0.1``, ``1/3`` or ``1e-3``; as a float if that is its shortest decimal."""
+    if len(text) <= _LONGEST and _DECIMAL.fullmatch(text):
+        text = text.replace("d", "e").replace("D", "e")
+        value = float(text)
+        if len(text) <= 15 and 1e-290 < abs(value) < 1e290:
+            return value
+        exact = Decimal(text)
+        return value if Decimal(repr(value)) == exact else Fraction(exact)
+    if text.count("/") == 1:
+        top, bottom = (number(part.strip()) for part in text.split("/"))
+        if top is not None and bottom:
+            return exactly(top) / exactly(bottom)
+    return None
+
+
+def exactly(value: Number) -> Fraction:
+    return value if isinstance(value, Fraction) else Fraction(repr(value))
+
+
+def folded(text: str) -> str:
+    """A header as it is compared: without case, spaces or underscores."""
+    return re.sub(r"[\s_]+", "", text).casefold()

@@ -1,0 +1,59 @@
+"""What the pictures have in common."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from ..names import printable
+
+RED, BLUE, GREY, DARK = "#C8341B", "#0072B2", "#9AA0A6", "#20232A"
+SIZE = (6.0, 4.6)
+
+
+def axes(ax: Any, title: str) -> Any:
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=SIZE, layout="constrained")[1]
+    ax.set_title(title, loc="left", fontweight="bold", fontsize=11, parse_math=False)
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def label(name: str, longest: int = 32) -> str:
+    text = printable(name)
+    return text if len(text) <= longest else f"{text[: longest // 2]}…{text[1 - longest // 2 :]}"
+
+
+def legend(ax: Any, below: float = 0.14) -> Any:
+    entries = {name: handle for handle, name in zip(*ax.get_legend_handles_labels())}
+    ax.legend(
+        entries.values(),
+        entries,
+        loc="upper center",
+        bbox_to_anchor=(0.5, -below),
+        ncols=3,
+        frameon=False,
+        fontsize=9,
+        columnspacing=1.2,
+    )
+    return ax
+
+
+def render(draw: Callable[[Figure], object], kind: str, size: tuple[float, float] = SIZE) -> bytes:
+    """A figure as the bytes of a file, with no window. SVG keeps its text, so a browser's fonts fill any gap."""
+    with (
+        rc_context({"svg.fonttype": "none", "svg.hashsalt": "sensorcut", "text.usetex": False}),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure, file = Figure(figsize=size, layout="constrained"), io.BytesIO()
+        draw(figure)
+        figure.savefig(file, format=kind, dpi=130, metadata={"Date": None, "Creator": None} if kind == "svg" else None)
+    return file.getvalue()
