@@ -74,7 +74,9 @@ def matpower_text(buses, branches):
     """A case file. ``branches`` are ``(from, to, x)`` with an optional tap, shift and status."""
     bus = "\n".join(f"\t{i}\t{3 if i == 1 else 1}\t0\t0\t0\t0\t1\t1\t0\t0\t1\t1.1\t0.9;" for i in range(1, buses + 1))
     rows = [(*branch, *(0, 0, 1)[len(branch) - 3 :]) for branch in branches]
-    branch = "\n".join(f"\t{u}\t{v}\t0\t{x}\t0\t0\t0\t0\t{tap}\t{shift}\t{on}\t-360\t360;" for u, v, x, tap, shift, on in rows)
+    branch = "\n".join(
+        f"\t{u}\t{v}\t0\t{x}\t0\t0\t0\t0\t{tap}\t{shift}\t{on}\t-360\t360;" for u, v, x, tap, shift, on in rows
+    )
     return f"function mpc = small\nmpc.version = '2';\nmpc.bus = [\n{bus}\n];\nmpc.branch = [\n{branch}\n];\n"
 
 

@@ -28,8 +28,12 @@ def test_the_clique_constructions_detect_a_5_clique(seed, clique):
         graph.add_edges_from(combinations(range(5), 2))
     assert (max(map(len, nx.find_cliques(graph))) >= 5) == clique
     threshold = graph.number_of_edges() - math.comb(5, 2)
-    assert (sc.min_cut(generators.clique_sensors(graph, extra_states=seed), mode="structural").size <= threshold) == clique
-    assert (sc.min_cut(generators.clique_blocking(graph), mode="structural", target="states").size <= threshold) == clique
+    assert (
+        sc.min_cut(generators.clique_sensors(graph, extra_states=seed), mode="structural").size <= threshold
+    ) == clique
+    assert (
+        sc.min_cut(generators.clique_blocking(graph), mode="structural", target="states").size <= threshold
+    ) == clique
 
 
 @pytest.mark.parametrize("shape", [(200, 4, 9), (44, 14, 38), (120, 60, 116), (40, 6, 7), (12, 3, 2)])

@@ -15,7 +15,7 @@ import numpy as np
 
 from .arrays import Array, Flags, Ints, Sparse, Table, flags, ints, offsets
 from .field import graphs
-from .field.elimination import Echelon, eliminate, sketch
+from .field.elimination import Echelon, circuits, eliminate, sketch
 from .field.krylov import transpose
 from .field.primes import Draw
 
@@ -95,7 +95,7 @@ class Linear:
         """The block on the directions that no fixed row sees, without its zero and absent rows."""
         block = self
         if (fixed := self.owner == FIXED).any():
-            echelon = eliminate(self.rows, self.prime, fixed)
+            echelon = eliminate(self.rows, self.prime, fixed - 1)
             block = replace(self, rows=echelon.rows.columns(echelon.free))
         useful = (block.owner >= 0) & (block.rows.sizes > 0)
         return block if useful.all() else block.take(useful)
@@ -127,6 +127,24 @@ class Linear:
         if count < min(self.width, 64):
             return hidden + count - eliminate(Sparse.from_table(self.sketch(count)[gone]), self.prime).rank
         return self.width - self.take(~gone).echelon.rank
+
+    def in_basis(self, tier: Ints) -> tuple[Linear, Ints]:
+        """The same matroid with a column for each row of a basis, drawn from low tiers first; and those rows.
+
+        A basis row reads its own column alone, so each column is a cocircuit.
+        """
+        echelon = eliminate(self.rows, self.prime, tier)
+        ties, column_of = circuits(echelon, every=True), np.full(self.rows.height, -1)
+        column_of[echelon.pivots] = np.arange(echelon.rank)
+        ties = ties.only(column_of[ties.idx] >= 0)
+        rows, columns = (
+            np.append(echelon.pivots, echelon.dependent[ties.row_of]),
+            column_of[np.append(echelon.pivots, ties.idx)],
+        )
+        values = np.append(np.ones(echelon.rank, dtype=np.int64), ties.val)
+        return replace(
+            self, rows=Sparse.from_entries(self.rows.height, echelon.rank, rows, columns, values)
+        ), echelon.pivots
 
     def parts(self, most: int = 200) -> list[Linear]:
         """The summands of a direct sum, since every cocircuit lies in one. Too many are left as one block."""

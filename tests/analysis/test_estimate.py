@@ -109,7 +109,9 @@ def test_a_continuous_model_takes_inputs_and_feedthrough():
 
 
 def test_the_tolerance_comes_from_the_continuous_model():
-    A = np.array([[-2, 1, 1], [1, -2, 1], [1, 1, -2]])  # The double eigenvalue has a cut of 2; rounded, it would have 3.
+    A = np.array(
+        [[-2, 1, 1], [1, -2, 1], [1, 1, -2]]
+    )  # The double eigenvalue has a cut of 2; rounded, it would have 3.
     found = sc.estimate(sc.System(A, np.eye(3)), simulate(linalg.expm(0.1 * A), [1, 2, 3], 6), dt=0.1)
     assert (found.attacks, found.unique) == (0, True)
 
@@ -124,7 +126,12 @@ def test_too_few_samples_or_aliasing_is_never_unique(samples, dt, doubt):
 
 def test_a_long_log_of_a_stabilised_unstable_plant_does_not_overflow():
     rng = np.random.default_rng(2)
-    A, C, states, inputs = np.array([[1.5, 1, 0], [0, 0.5, 1], [0, 0, -2]]), rng.standard_normal((5, 3)), [np.ones(3)], []
+    A, C, states, inputs = (
+        np.array([[1.5, 1, 0], [0, 0.5, 1], [0, 0, -2]]),
+        rng.standard_normal((5, 3)),
+        [np.ones(3)],
+        [],
+    )
     for _ in range(5000):
         inputs.append(-0.9 * A @ states[-1] + rng.standard_normal(3))
         states.append(A @ states[-1] + inputs[-1])

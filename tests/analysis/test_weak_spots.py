@@ -79,7 +79,9 @@ def test_tiny_primes_mislead_no_list_index_or_damage(tiny_primes, mode, rng):
     assert sorted(cut.members for cut in cuts) == sorted(slow.minimal_cuts(A, C, failing, 4, mode))
     assert sc.security_index(system, mode=mode).values == slow_indices(A, C, failing, mode)[0]
     damage = sc.worst_damage(system, 2, mode=mode)
-    assert damage.dimension == damage.lower_bound == min(map(slow.dimensions(A, C, mode), slow.subsets(range(len(C)), 2)))
+    assert (
+        damage.dimension == damage.lower_bound == min(map(slow.dimensions(A, C, mode), slow.subsets(range(len(C)), 2)))
+    )
 
 
 @given(rng=generators)
@@ -97,7 +99,12 @@ def test_the_unpruned_tree_ends_in_the_flats_of_the_papers_first_figure():
 
 def test_figure_1_has_those_flats(shared):
     cuts = sc.minimal_cuts(sc.load(shared / "cases/figure-1.mat"), 5, method="tree")
-    assert sorted(sorted({1, 2, 3, 4, 5} - {m + 1 for m in cut.members}) for cut in cuts) == [[1, 2, 3, 4], [1, 5], [2, 4, 5], [3, 5]]
+    assert sorted(sorted({1, 2, 3, 4, 5} - {m + 1 for m in cut.members}) for cut in cuts) == [
+        [1, 2, 3, 4],
+        [1, 5],
+        [2, 4, 5],
+        [3, 5],
+    ]
 
 
 def test_a_limit_marks_the_list_incomplete():

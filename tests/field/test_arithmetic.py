@@ -27,10 +27,31 @@ def table(rng, p, height, width, density=None):
 def test_a_float_is_its_shortest_decimal():
     rng = np.random.default_rng(0)
     every = rng.integers(0, 2**63 - 2**52, 30_000).view(float)
-    awkward = [0.5, 5e-324, 2.2250738585072014e-308, 1e22, 1e23, 2.0**60, 2.0**53, 9007199254740994.0, -0.1, 1.7976931348623157e308]
-    values = np.concatenate([every, rng.standard_normal(20_000), rng.standard_normal(5_000).round(3), 2.0 ** np.arange(-1074, 1024), awkward])
+    awkward = [
+        0.5,
+        5e-324,
+        2.2250738585072014e-308,
+        1e22,
+        1e23,
+        2.0**60,
+        2.0**53,
+        9007199254740994.0,
+        -0.1,
+        1.7976931348623157e308,
+    ]
+    values = np.concatenate(
+        [
+            every,
+            rng.standard_normal(20_000),
+            rng.standard_normal(5_000).round(3),
+            2.0 ** np.arange(-1074, 1024),
+            awkward,
+        ]
+    )
     digits, powers = residues.decimals(values)
-    assert [Decimal(int(d)).scaleb(int(e)) for d, e in zip(digits, powers)] == [Decimal(repr(v)) for v in values.tolist()]
+    assert [Decimal(int(d)).scaleb(int(e)) for d, e in zip(digits, powers)] == [
+        Decimal(repr(v)) for v in values.tolist()
+    ]
 
 
 def test_residues_are_those_of_the_fractions():
@@ -45,8 +66,13 @@ def test_residues_are_those_of_the_fractions():
 @pytest.mark.parametrize("density", [1, 0.9])
 def test_long_products_of_the_largest_residues_do_not_overflow(density):
     rng = np.random.default_rng(0)
-    rows, x = (LARGEST - rng.integers(1, 1000, (4, 3000))) * (rng.random((4, 3000)) < density), np.full((1, 3000), LARGEST - 1)
-    assert krylov.products(Sparse.from_table(rows), x, LARGEST).tolist() == (x.astype(object) @ rows.T % LARGEST).tolist()
+    rows, x = (
+        (LARGEST - rng.integers(1, 1000, (4, 3000))) * (rng.random((4, 3000)) < density),
+        np.full((1, 3000), LARGEST - 1),
+    )
+    assert (
+        krylov.products(Sparse.from_table(rows), x, LARGEST).tolist() == (x.astype(object) @ rows.T % LARGEST).tolist()
+    )
 
 
 @given(generators, PRIMES)
@@ -61,7 +87,10 @@ def test_wiedemann_is_trusted_only_at_full_degree(twins):
     if twins:
         a[1:4] = a[0]
     a %= LARGEST
-    assert polynomials.characteristic(Sparse.from_table(a), primes.Draw(LARGEST)) == nmod_mat(a.tolist(), LARGEST).charpoly()
+    assert (
+        polynomials.characteristic(Sparse.from_table(a), primes.Draw(LARGEST))
+        == nmod_mat(a.tolist(), LARGEST).charpoly()
+    )
 
 
 @given(generators, PRIMES)

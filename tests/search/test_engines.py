@@ -68,16 +68,24 @@ def test_pattern_engines_agree_however_often_they_stop_and_split(tiny_tasks, rng
     A[0] = A[0] + (A.sum(axis=0) == 0)
     system = sc.System(A, rng.random((14, n)) < 0.25)
     options = {"mode": "structural", **systems.options(rng, system.sensors)}
-    assert len({sc.min_cut(system, method=method, **options).cost for method in ("auto", "tree-dm", "branch", "milp")}) == 1
+    assert (
+        len({sc.min_cut(system, method=method, **options).cost for method in ("auto", "tree-dm", "branch", "milp")})
+        == 1
+    )
     options.pop("costs", None)
-    lists = [[cut.members for cut in sc.minimal_cuts(system, 5, method=method, **options)] for method in ("tree", "branch")]
+    lists = [
+        [cut.members for cut in sc.minimal_cuts(system, 5, method=method, **options)] for method in ("tree", "branch")
+    ]
     assert lists[0] == lists[1]
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_surplus_search_agrees_with_the_integer_program(seed):
     system = sc.generators.shared_sensors(48, seed=seed)
-    assert sc.min_cut(system, mode="structural", method="branch").size == sc.min_cut(system, mode="structural", method="milp").size
+    assert (
+        sc.min_cut(system, mode="structural", method="branch").size
+        == sc.min_cut(system, mode="structural", method="milp").size
+    )
 
 
 def test_a_lattice_has_the_same_cut_in_extension_fields_and_in_floats():

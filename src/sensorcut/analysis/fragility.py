@@ -48,7 +48,9 @@ def cheaper_in_floats(side: Side, exact: Standing, search: Search) -> Standing |
     floats = Standing(exact.weights, min(exact.ceiling, exact.lower - 1))
     with suppress(Expired, np.linalg.LinAlgError):
         if any(map(looks_computed, (pair.A, pair.C, pair.E))):
-            FloatSearch(side, Spectrum(pair.dynamics()), TOLERANCE, replace(search, method="auto"), floats, quick=True).run()
+            FloatSearch(
+                side, Spectrum(pair.dynamics()), TOLERANCE, replace(search, method="auto"), floats, quick=True
+            ).run()
     return None if floats.best is None else floats
 
 

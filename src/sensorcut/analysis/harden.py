@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Ints
-from ..blocks import FIXED
+from ..blocks import FIXED, GONE
 from ..budget import Budget, Expired, Progress
 from ..errors import InputError
 from ..field import primes
@@ -134,7 +134,8 @@ class _Planner:
         self.most = np.where(shop.unit_of == FIXED, 0, copies)  # An infinite cost rules a candidate out.
         self.prices = shop.prices and Prices(shop.prices.costs * copies)
         self.weights = self.prices.weights[: len(self.most)] if self.prices else shop.weights
-        self.side = self._with(np.arange(len(self.most)))
+        side = self._with(np.arange(len(self.most)))
+        self.side = replace(side, unit_of=np.where(np.append(np.ones(self.own), self.most) > 0, side.unit_of, GONE))
         self.plan: Ints | None = self.most if offer.repeatable and self.most.all() else None
         self.covering: Covering | None = None
         self.obstacle: Any = None

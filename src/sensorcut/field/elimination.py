@@ -75,8 +75,8 @@ def _packed(start: Ints, size: Ints, idx: Ints, val: Ints, width: int) -> Sparse
 
 
 @kernel
-def _eliminate(matrix: Sparse, usable: Flags, p: int, halt: Ints) -> tuple[Ints, Ints, Sparse, Ints]:
-    """Pivot on the shortest usable row, in its emptiest column, until none is left: that keeps fill low."""
+def _eliminate(matrix: Sparse, tier: Ints, p: int, halt: Ints) -> tuple[Ints, Ints, Sparse, Ints]:
+    """Pivot on the shortest row of the lowest tier, in its emptiest column, until none is left: that keeps fill low."""
     height, width = len(matrix.ptr) - 1, matrix.width
     start, size, room = np.empty(height, np.int64), np.empty(height, np.int64), np.empty(height, np.int64)
     used = len(matrix.idx)
@@ -92,11 +92,12 @@ def _eliminate(matrix: Sparse, usable: Flags, p: int, halt: Ints) -> tuple[Ints,
             links.append(head[idx[i]])
             head[idx[i]] = len(links) - 2
             count[idx[i]] += 1
-        if usable[row]:
-            heapq.heappush(queue, size[row] * height + row)
+        if tier[row] >= 0:
+            heapq.heappush(queue, (tier[row] * (width + 1) + size[row]) * height + row)
     done, met, lead = np.zeros(height, np.int64), np.zeros(width, np.int64), np.zeros(width, np.int64)
     while len(queue) and not halt[0]:
-        length, row = divmod(heapq.heappop(queue), height)
+        key = heapq.heappop(queue)
+        length, row = key // height % (width + 1), key % height
         if done[row] or length != size[row] or length == 0:
             continue
         done[row], first = 1, start[row]
@@ -144,17 +145,17 @@ def _eliminate(matrix: Sparse, usable: Flags, p: int, halt: Ints) -> tuple[Ints,
                     links.append(head[at])
                     head[at] = len(links) - 2
             size[target] = end - start[target]
-            if usable[target]:
-                heapq.heappush(queue, size[target] * height + target)
+            if tier[target] >= 0:
+                heapq.heappush(queue, (tier[target] * (width + 1) + size[target]) * height + target)
         for i in range(first, first + length):
             lead[idx[i]] = 0
     return to_array(pivots), to_array(columns), _packed(start, size, idx, val, width), to_array(log)
 
 
-def eliminate(matrix: Sparse, p: int, usable: Flags | None = None) -> Echelon:
-    """Eliminate with pivots from the ``usable`` rows, by default all."""
-    usable = np.ones(matrix.height, dtype=bool) if usable is None else usable
-    pivots, columns, rows, log = halting(_eliminate, matrix, usable, p, work=matrix.height * matrix.width**2)
+def eliminate(matrix: Sparse, p: int, tier: Ints | None = None) -> Echelon:
+    """Eliminate with pivots from lower tiers of rows first. A row of tier −1 is never a pivot."""
+    tier = np.zeros(matrix.height, dtype=np.int64) if tier is None else tier
+    pivots, columns, rows, log = halting(_eliminate, matrix, tier, p, work=matrix.height * matrix.width**2)
     steps = Sparse.from_entries(matrix.height, matrix.height, log[0::3], log[1::3], log[2::3])
     return Echelon(pivots, columns, rows, steps, p)
 
@@ -242,8 +243,11 @@ def _circuits(echelon: Echelon, dependent: Ints, effort: int, halt: Ints) -> Spa
     return Sparse(to_array(starts), to_array(rows), to_array(values), height)
 
 
-def circuits(echelon: Echelon) -> Sparse:
-    """The dependency that ties each dependent row to the pivot rows, leaving out those too long to be worth having."""
+def circuits(echelon: Echelon, every: bool = False) -> Sparse:
+    """The dependency that ties each dependent row, which comes first in it, to the pivot rows.
+
+    Unless ``every`` one is wanted, those too long to be worth having are left out.
+    """
     dependent = echelon.dependent
-    effort = max(2_000, 200_000_000 // max(len(dependent), 1))
+    effort = 2**60 if every else max(2_000, 200_000_000 // max(len(dependent), 1))
     return halting(_circuits, echelon, dependent, effort, work=10 * len(dependent) * len(echelon.steps.idx))

@@ -1,26 +1,28 @@
-"""Hardening as a covering program, whose constraints come from the small cuts of each plan tried.
+"""Hardening: a covering program gives the lower bound, and learns its constraints from the plans that it proposes.
 
-If only the units ``U`` see ``h`` independent eigenvectors of one eigenvalue, then surviving ``t`` failures takes
-``t + h`` of them.
+Its optima are many and mostly do not work, so plans come from repairing them, and from tearing out part of a good
+plan and repairing that.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Ints
-from ..blocks import FIXED, GONE, Linear, Supports, Units, as_units
+from ..blocks import Linear, Supports, Units
 from ..budget import checkpoint
-from ..field import graphs
+from ..field.primes import Unlucky
 from .highs import incidence, minimise
 from .portfolio import Search
-from .tally import Collector, Enough
+from .shortfall import Shortfall
 
-_CUTS = 300  # Small cuts to learn from in one round.
+Needs = dict[Units, int]
+"""For sets of candidates, how many of them a plan must have."""
+
+_RESHUFFLES = 30
 
 
 class Covering:
@@ -40,90 +42,103 @@ class Covering:
         confirm: Callable[[Units, int], None],
         best: Ints,
     ) -> None:
-        self.blocks, self.present, self.most, self.weights = blocks, present, most, weights
+        self.present, self.most, self.weights = present, most, weights
         self.tolerate, self.search, self.confirm = tolerate, search, confirm
-        self.best, self.lower = best, 0
-        self.needs: dict[Units, int] = {}
-        self.units = len(present) + len(most)
+        self.supports = [block for block in blocks if isinstance(block, Supports)]
+        self.linear = [block for block in blocks if isinstance(block, Linear) and block.width]
+        self.best = self.current = best
+        self.lower, self.rng = 0, np.random.default_rng(0)
+        self.needs: Needs = {}
+        self.simple: Needs = {}
+
+    @property
+    def finished(self) -> bool:
+        return self.lower >= self.weights @ self.best
 
     def run(self) -> None:
         """Raises ``Expired``, with ``best`` and ``lower`` up to date."""
-        for block in self.blocks:
-            if isinstance(block, Supports):
-                for i in range(block.sets.height):
-                    self._learn(block.cut(i), 1)
-            else:
-                self._learn_from(block, np.append(self.present, np.zeros_like(self.most)), ())
-        plan = np.zeros_like(self.most)
+        if any(block.echelon.rank < block.width for block in self.linear):
+            raise Unlucky
+        self._learn((block.cut(i), 1) for block in self.supports for i in range(block.sets.height))
+        self.simple = dict(self.needs)
+        plan, reshuffles = np.zeros_like(self.most), 0
         while True:
-            self._repair(plan)
-            if self.lower >= self.weights @ self.best:
+            before = self.best
+            self._repair(plan, learn=True)
+            for _ in range(reshuffles if self.linear else 0):
+                if not self.finished:
+                    self._repair(self._torn(self.current), learn=False)
+            if self.finished:
                 return
-            if self.needs:
-                solution = minimise(self.weights, *self._constraints(), most=self.most)
-                self.lower = max(self.lower, solution.bound)
-                plan = plan if solution.x is None else solution.x
-
-    def _constraints(self) -> tuple[Any, Ints]:
-        return incidence(list(self.needs), len(self.most)), np.array(list(self.needs.values()), dtype=np.int64)
-
-    def _repair(self, plan: Ints) -> None:
-        """Complete a plan greedily until it works. That gives an upper bound, and many constraints on the way."""
-        while self.lower < self.weights @ self.best:
-            plan = self._completed(plan)
-            if not self._separate(plan):
-                if self.weights @ plan < self.weights @ self.best:
-                    self.best = plan
+            solution = minimise(self.weights, *self._program(self.needs), most=self.most)
+            # While plans improve, the effort goes there; once they stall, it goes to the bound.
+            reshuffles = _RESHUFFLES if self.best is not before else max(reshuffles * 2 // 3, 3)
+            self.lower = max(self.lower, solution.bound)
+            plan = plan if solution.x is None else solution.x
+            if self.finished:
                 return
 
-    def _completed(self, plan: Ints) -> Ints:
-        (matrix, floor), plan = self._constraints(), plan.copy()
-        columns = matrix.T.tocsr()
+    def _program(self, needs: Needs) -> tuple[Any, Ints]:
+        return incidence(list(needs), len(self.most)), np.array(list(needs.values()), dtype=np.int64)
+
+    def _needs(self, shortfalls: Iterable[tuple[Units, int]]) -> Iterable[tuple[Units, int, Units, int]]:
+        own = len(self.present)
+        for seers, directions in shortfalls:
+            checkpoint()
+            candidates = tuple(unit - own for unit in seers if unit >= own)
+            yield candidates, self.tolerate + directions - (len(seers) - len(candidates)), seers, directions
+
+    def _learn(self, shortfalls: Iterable[tuple[Units, int]]) -> None:
+        for candidates, need, seers, directions in self._needs(shortfalls):
+            if need > self.needs.get(candidates, 0):
+                self.confirm(seers, directions)
+                self.needs[candidates] = need
+
+    def _torn(self, plan: Ints) -> Ints:
+        added = self.rng.permutation(np.repeat(np.arange(len(plan)), plan))
+        return np.bincount(added[1 + self.rng.integers(self.rng.choice([2, 6, len(added)])) :], minlength=len(plan))
+
+    def _repair(self, plan: Ints, learn: bool) -> None:
+        """Add candidates until the plan works: first for rank, then against cuts of each size in turn."""
+        plan = self._covered(plan, self.simple)
+        for block in self.linear:
+            liking = self._liking(block)
+            shortfall = Shortfall(block, np.append(self.present, plan), liking)
+            if learn:
+                self._learn(shortfall.of_rank())
+            if shortfall.completion:
+                plan[np.array(shortfall.completion) - len(self.present)] = 1
+                shortfall = Shortfall(block, np.append(self.present, plan), liking)
+            for size in range(1, self.tolerate + 1):
+                while cuts := shortfall.cuts(size, self.search):
+                    found = [pair for lost in cuts for pair in shortfall.of_cut(lost)]
+                    if learn:
+                        self._learn(found)
+                    slack = self.tolerate - size
+                    plan = self._covered(
+                        plan, {candidates: need - slack for candidates, need, *_ in self._needs(found)}
+                    )
+                    shortfall = Shortfall(block, np.append(self.present, plan), liking)
+        if self.weights @ plan <= self.weights @ self.current:
+            self.current = plan
+        if self.weights @ plan < self.weights @ self.best:
+            self.best = plan
+
+    def _liking(self, block: Linear) -> Ints:
+        """Cheap candidates first, and among those the ones that read much, whose dependencies then reach far."""
+        own = len(self.present)
+        reach = np.bincount(block.owner, block.rows.sizes, own + len(self.most))[own:]
+        order = np.lexsort((-reach * self.rng.uniform(1, self.rng.choice([1.1, 2, 5]), len(reach)), self.weights))
+        return np.append(np.zeros(own, dtype=np.int64), np.argsort(order))
+
+    def _covered(self, plan: Ints, needs: Needs) -> Ints:
+        """The plan with whichever candidates meet the most needs for their weight, until all are met."""
+        (matrix, floor), plan = self._program(needs), plan.copy()
+        columns, chance = matrix.T.tocsr(), self.rng.uniform(1, 1.001, len(plan)) / self.weights
         while (short := matrix @ plan < floor).any():
             checkpoint()
-            plan[np.argmax((columns @ short) * (plan < self.most) / self.weights)] += 1
+            gains = (columns @ short) * (plan < self.most) * chance
+            if not gains.any():
+                raise Unlucky  # All the candidates together are known to suffice.
+            plan[gains.argmax()] += 1
         return plan
-
-    def _separate(self, plan: Ints) -> bool:
-        """Learn from the cuts that this plan leaves. Returns whether there were any."""
-        counts, failed = np.append(self.present, plan), False
-        unit_of = np.where(counts > 0, np.arange(self.units), GONE)
-        for block in self.blocks:
-            if isinstance(block, Linear):
-                collector = Collector(np.maximum(counts, 1), self.tolerate, most=_CUTS)
-                with suppress(Enough):
-                    self.search([block.relabel(unit_of)], collector)
-                for lost in sorted(collector.found):
-                    self._learn_from(block, counts, lost)
-                    failed = True
-        return failed
-
-    def _learn_from(self, block: Linear, counts: Ints, lost: Units) -> None:
-        """Constrain what sees the directions that go dark when ``lost`` fail, one by one and in connected sets."""
-        unit_of = np.where(counts > 0, FIXED, np.arange(self.units))
-        unit_of[list(lost)] = lost
-        for seers, directions in _subspaces(block.relabel(unit_of)):
-            self._learn(seers, directions)
-
-    def _learn(self, seers: Units, directions: int) -> None:
-        checkpoint()
-        own = len(self.present)
-        candidates = tuple(unit - own for unit in seers if unit >= own)
-        need = self.tolerate + directions - (len(seers) - len(candidates))
-        if need > self.needs.get(candidates, 0):
-            self.confirm(seers, directions)
-            self.needs[candidates] = need
-
-
-def _subspaces(block: Linear) -> Iterator[tuple[Units, int]]:
-    """Who sees each column, and who sees each connected set of columns, with its dimension."""
-    owner, columns = block.owner[block.rows.row_of], block.rows.idx
-    units = int(block.owner.max(initial=0)) + 1
-    singles = Supports.of(block.width, units, columns, owner, np.ones(block.width, dtype=np.int64))
-    for column in range(block.width):
-        yield singles.cut(column), 1
-    label = graphs.linked_columns(block.rows) if block.step == 1 else np.zeros(block.width, dtype=np.int64)
-    for root in np.flatnonzero(np.bincount(label) > block.step):
-        inside = as_units(owner[label[columns] == root])
-        if np.bincount(block.owner)[list(inside)].max(initial=0) <= block.step:  # A group may see several at once.
-            yield inside, int((label == root).sum()) // block.step
