@@ -26,7 +26,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d{1,4})?", re.ASCII)
-_LONGEST = 2_000
+_LONGEST, _EXPONENT = 2_000, 999
 
 
 def warn(message: str) -> None:
@@ -106,6 +106,8 @@ def number(text: str) -> Number | None:
         if len(text) <= 15 and 1e-290 < abs(value) < 1e290:
             return value
         exact = Decimal(text)
+        if abs(exact.adjusted()) > _EXPONENT:
+            return None
         return value if Decimal(repr(value)) == exact else Fraction(exact)
     if text.count("/") == 1:
         top, bottom = (number(part.strip()) for part in text.split("/"))

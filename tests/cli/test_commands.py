@@ -1,0 +1,236 @@
+import csv
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+import sensorcut as sc
+from sensorcut.cli.app import app
+from sensorcut.io.output import save_model
+
+NASTY = ["<script>alert(1)</script>", "[bold]x", r"$\frac{$", "=1+1", "\x1b[31mred\n"]
+
+
+def run(*arguments, status=0):
+    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result
+
+
+def answer(*arguments, status=0):
+    document = json.loads(run(*arguments, "--json", status=status).stdout, parse_constant=pytest.fail)
+    assert document["format"] == 1
+    return document
+
+
+@pytest.fixture(autouse=True)
+def in_scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_every_known_answer(shared):
+    rows = list(csv.DictReader((shared / "cases/answers.csv").read_text().splitlines()))
+    assert rows
+    for row in rows:
+        document = answer("analyze", shared / row["file"], *row["options"].split())
+        assert (document["size"], document["status"]) == (int(row["size"]), "optimal"), row
+        assert document["warnings"] or "must warn" not in row["basis"]
+
+
+@pytest.mark.parametrize(
+    ("name", "exact", "structural"), [("quadrotor", 2, 2), ("masses", 3, 5), ("tanks", 2, 2), ("consensus", 2, 10)]
+)
+def test_the_examples_are_listed_and_have_their_answers(name, exact, structural):
+    assert name in run("examples").stdout
+    assert [answer("analyze", f"example:{name}", "--mode", mode)["size"] for mode in ("exact", "structural")] == [
+        exact,
+        structural,
+    ]
+
+
+def test_actuators_speak_of_controllability():
+    assert "uncontrollable" in run("analyze", "example:quadrotor", "--target", "actuators").stdout
+    both = answer("analyze", "example:quadrotor", "--target", "both")
+    assert (both["size"], len(both["witness"]), both["members"][-1] >= 14) == (3, 2, True)
+
+
+@pytest.mark.parametrize(
+    ("options", "status"),
+    [
+        ("--require 1", 0),
+        ("--require 2", 1),
+        ("--require 1 --time-limit 0", 1),
+        ("--require 1 --mode float", 0),
+        ("--require 2 --protected compass", 0),
+        ("--require 2 --costs compass=9", 1),
+    ],
+)
+def test_require_passes_only_on_the_bound(options, status):
+    assert ("NOT met" in run("analyze", "example:quadrotor", *options.split(), status=status).stdout) == bool(status)
+
+
+def test_costs_protection_and_groups_by_name_or_from_tables(tmp_path):
+    (tmp_path / "groups.csv").write_text("group,sensor\ngps,gps north\ngps,gps east\ngps,gps height\n")
+    (tmp_path / "costs.csv").write_text("sensor,cost\ngps,0.5\nsonar,0.25\n")
+    by_table = answer(
+        "analyze", "example:quadrotor", "--groups", "groups.csv", "--costs", "costs.csv", "--protected", "compass"
+    )
+    inline = [
+        "--groups",
+        "gps=gps north,gps east,gps height",
+        "--costs",
+        "gps=1/2,sonar=0.25",
+        "--protected",
+        "compass,gyro yaw",
+    ]
+    assert by_table == answer("analyze", "example:quadrotor", *inline)
+    assert (by_table["names"], by_table["cost"], len(by_table["members"])) == (["gps", "barometer", "sonar"], 1.75, 5)
+
+
+def test_an_impossible_cut_is_null_in_json():
+    document = answer("analyze", "example:tanks", "--protected", "gauge 1,gauge 2", "--require", 99)
+    assert (document["status"], document["size"], document["cost"]) == ("infeasible", None, None)
+
+
+@pytest.mark.parametrize(
+    "options", ["", "--mode structural", "--mode float", "--target states", "--target both --mode float"]
+)
+def test_verify_takes_what_analyze_saved_and_rejects_less(tmp_path, options):
+    document = answer("analyze", "example:masses", *options.split())
+    (tmp_path / "cut.json").write_text(json.dumps(document), encoding="utf-16")
+    assert answer("verify", "example:masses", "cut.json")["verified"]
+    (tmp_path / "cut.json").write_text(json.dumps(document | {"members": document["members"][1:]}))
+    assert "NOT a cut" in run("verify", "example:masses", "cut.json", status=1).stdout
+
+
+def test_a_result_saved_in_format_1_verifies(tmp_path):
+    (tmp_path / "cut.json").write_text(
+        '{"members": [0, 4], "mode": "exact", "target": "sensors", "tol": null, "format": 1}'
+    )
+    assert "Verified" in run("verify", "example:tanks", "cut.json").stdout
+
+
+def test_margins_show_where_the_verdict_gives_way(tmp_path):
+    save_model(tmp_path / "m.json", sc.System([[1, 0], [0, 2]], [[1, 1], [3e-8, 1], [1, 1]]))
+    assert [row["size"] for row in answer("analyze", "m.json", "--margins")["margins"]] == [3] * 7 + [2] * 4
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("analyze missing.mat", "does not exist"),
+        ("analyze foreign.mat", "not a MATLAB file"),
+        ("analyze foreign.xlsx", "cannot be read"),
+        ("analyze foreign.doc", "no extension that sensorcut reads"),
+        ("analyze nan.json", "NaN"),
+        ("analyze example:tank", "Did you mean 'tanks'"),
+        ("analyze example:tanks --tol 1e-9", "does not suit"),
+        ("analyze example:tanks --mode structural --margins", "does not suit"),
+        ("analyze example:tanks --costs outflow=-1", "negative"),
+        ("analyze example:tanks --costs outflow=nan", "NaN"),
+        ("analyze example:tanks --protected outflw", "Did you mean 'outflow'"),
+        ("analyze example:tanks --groups a=outflow --groups b=outflow", "overlap"),
+        ("analyze example:tanks --html nowhere/r.html", "cannot be written"),
+        ("analyze nan.json --html nan.json", "would be overwritten"),
+        ("verify example:tanks nan.json", "not a result"),
+        ("damage example:tanks --lose 1 --mode float", "does not apply"),
+        ("harden example:tanks", "exactly one of"),
+        ("harden example:tanks --tolerate 1 --out m.txt", "cannot be saved"),
+        ("estimate example:tanks foreign.doc", "names none of the model's sensors"),
+    ],
+)
+def test_bad_input_gets_one_message_and_status_2(tmp_path, arguments, message):
+    for name in ("foreign.mat", "foreign.xlsx", "foreign.doc"):
+        (tmp_path / name).write_text("Dear reader, " * 20)
+    (tmp_path / "nan.json").write_text('{"A": [[NaN]], "C": [[1]]}')
+    result = run(*arguments.split(), "--json", status=2)
+    assert message in result.stderr
+    assert (result.stdout, result.stderr.count("\n")) == ("", 1)
+
+
+def test_a_missing_extra_gives_its_install_command(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert (
+        'pip install ".[dask]"' in run("analyze", "example:tanks", "--scheduler", "tcp://127.0.0.1:1", status=2).stderr
+    )
+
+
+def test_names_stay_text_in_the_terminal_and_the_csv(tmp_path):
+    save_model(tmp_path / "m.json", sc.System([[1]], np.ones((5, 1)), sensors=NASTY, states=[NASTY[4]]))
+    for text in (run("analyze", "m.json").stdout, run("critical", "m.json", "--csv", "t.csv").stdout):
+        assert all(name in text for name in NASTY[:4])
+        assert "\x1b" not in text
+        assert r"\x1b[31mred\n" in text
+    rows = list(csv.reader((tmp_path / "t.csv").read_text().splitlines()))
+    assert rows[1] == ["cut", "", "5", "5", "True", *NASTY[:3], "'=1+1", r"\x1b[31mred\n"]
+    assert answer("analyze", "m.json")["names"] == NASTY
+
+
+def test_critical_and_damage():
+    document = answer("critical", "example:tanks", "--up-to", 2)
+    assert [cut["members"] for cut in document["minimal_cuts"]["cuts"]] == [[0, 4], [1, 4]]
+    assert document["security_index"]["values"] == [2, 2, 3, 3, 2]
+    assert answer("damage", "example:tanks", "--lose", 3)["dimension"] == 2
+
+
+def test_a_hardened_model_is_read_back_by_analyze(tmp_path):
+    (tmp_path / "offer.csv").write_text("name,cost,level 1,level 2\nspare 1,2,1,0\nspare 2,2,0,1\nsum,3,1,1\n")
+    assert answer("harden", "example:tanks", "--attacks", 1, "--candidates", "offer.csv", "--out", "hard.json")[
+        "names"
+    ] == ["sum"]
+    assert answer("analyze", "hard.json")["tolerated_attacks"] == 1
+    assert (
+        answer("harden", "example:tanks", "--attacks", 1, "--candidates", "offer.csv", "--costs", "sum=5")["cost"] == 4
+    )
+    assert (
+        answer("harden", "example:tanks", "--attacks", 3, "--candidates", "offer.csv", "--out", "no.json")["status"]
+        == "infeasible"
+    )
+    assert not (tmp_path / "no.json").exists()
+
+
+def test_estimate_reads_a_log_by_name(tmp_path):
+    save_model(
+        tmp_path / "m.json", sc.System([[0.5]], np.ones((4, 1)), B=[1], dt=1, sensors=list("abcd"), actuators=["u"])
+    )
+    (tmp_path / "log.csv").write_text("k,d,u,c,b,a\n0,4,1,4,9,4\n1,,0,3,9,3\n2,1.5,0,1.5,9,1.5\n")
+    document = answer("estimate", "m.json", "log.csv", "--plot", "signals.png")
+    assert (document["names"], document["failed"], document["unique"], document["state"]) == (
+        ["b"],
+        [3],
+        True,
+        [pytest.approx(4)],
+    )
+    assert (tmp_path / "signals.png").read_bytes().startswith(b"\x89PNG")
+    assert "provided that at most 1 sensor lies" in run("estimate", "m.json", "log.csv").stdout
+
+
+def test_the_experiment_is_seeded_and_its_algorithms_beat_the_guesses(tmp_path):
+    for folder in ("one", "two"):
+        assert answer("experiment", "--systems", 2, "--out", folder)["differing"] == 0
+    table = (tmp_path / "one/experiment.csv").read_text()
+    assert table == (tmp_path / "two/experiment.csv").read_text()
+    rows = [{key: int(value) for key, value in row.items()} for row in csv.DictReader(table.splitlines())]
+    assert len(rows) == 24
+    assert all(
+        0 < r["algorithm_1"] == r["algorithm_2"] == r["algorithm_2_dm"] <= min(r["by_in_degree"], r["at_random"])
+        for r in rows
+    )
+    assert (tmp_path / "one/experiment.png").stat().st_size
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends a signal")
+def test_ctrl_c_prints_the_best_cut_and_its_bound(tmp_path):
+    save_model(tmp_path / "hard.json", sc.generators.planted(200, 40, 45, seed=0))
+    command = [sys.executable, "-m", "sensorcut", "analyze", "hard.json", "--json", "--time-limit", "120"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        assert any(line.startswith("Searching") for line in process.stderr)
+        process.send_signal(signal.SIGINT)
+        document = json.loads(process.communicate()[0])
+    assert (process.returncode, document["status"]) == (130, "limit")
+    assert 0 < document["lower_bound"] <= 155 <= document["size"] < 200

@@ -1,0 +1,113 @@
+"""Damaged files give a System or an InputError, and nothing else."""
+
+import os
+import random
+import re
+from contextlib import suppress
+
+import pytest
+import systems
+
+import sensorcut as sc
+from sensorcut.io import lists, logs
+
+pytestmark = pytest.mark.filterwarnings("ignore::sensorcut.errors.ReadWarning")
+
+ROUNDS = 5 * int(os.environ.get("SENSORCUT_EXAMPLES", 60))
+MODEL = sc.System(
+    [[0, 1], [0, 0]], [[1, 0], [0, 1]], B=[0, 1], sensors=["a", "b"], states=["p", "v"], actuators=["u"]
+)._parts
+KNOWN = lists.Known(["a", "b"], "sensor")
+FRAME = '{{"_object": "{{\\"columns\\": {}, \\"index\\": {}, \\"data\\": {}}}"}}'.format
+MODELS = {
+    "e.txt": "# edges\nsource target weight\na b 0.5\nb c 1/3\nc a 2\n",
+    "e.csv": '1;2;0,5\n2;"3";1\n',
+    "n.net": '*Vertices 3\n1 "a"\n2 "b"\n3 "c"\n*Arcs\n1 2 0.5\n*Edges\n2 3\n*Arcslist\n1 2 3\n*Matrix\n0 1 0\n',
+    "n.gml": 'graph [ directed 1 node [ id 0 label "a" ] node [ id 1 ] edge [ source 0 target 1 value 2 ] ]',
+    "n.graphml": '<graphml><key id="w" for="edge" attr.name="weight"/><graph><node id="a"/><edge source="a" target="a"><data key="w">2</data></edge></graph></graphml>',
+    "a.mtx": "%%MatrixMarket matrix coordinate real symmetric\n% note\n3 3 2\n2 1 0.5\n3 3 1e-3\n",
+    "b.mtx": "%%MatrixMarket matrix array integer skew-symmetric\n3 3\n1\n2\n3\n",
+    "c.m": systems.matpower_text(3, [(1, 2, "0.1"), (2, 3, "0.2", "0.9", 5)]),
+    "m.json": '{"A": [[0, "1/3"], [1, 2.5]], "B": {"shape": [2, 1], "rows": [1], "columns": [0], "values": [1]}, "states": ["p", "v"], "dt": 1}',
+    "g.json": '{"A": [[0]], "C": [[-2]], "states": ["angle:2"], "sensors": ["flow:1"], "grid": {"buses": [1, 2], "slack": [0], "branches": [[1, 0, 1, "2", 0]]}}',
+    "p.json": '{"bus": '
+    + FRAME('[\\"vn_kv\\"]', [0, 1], [[1], [1]])
+    + ', "line": '
+    + FRAME('[\\"from_bus\\", \\"to_bus\\", \\"x_ohm_per_km\\", \\"length_km\\"]', [0], [[0, 1, 0.5, 2]])
+    + "}",
+    "folder/A.csv": "title\n,p,v\np,0,1\nv,1/3,0.5\n",
+}
+TABLES = {
+    "names": ("node\na\nb\n", lambda path: lists.read_names(path, KNOWN)),
+    "costs": ("sensor,cost\na,1\nb,2.5\n", lambda path: lists.read_costs(path, KNOWN)),
+    "groups": ("group,sensor\ng,a\ng,b\n", lambda path: lists.read_groups(path, KNOWN)),
+    "log": ("t,a,b,u\n0,1,2,0\n1,1,2,0\n2,1,2,0\n3,1,2,0\n", lambda path: logs.read_log(path, MODEL)),
+    "snapshot": ("meter,value\na,1\nb,2\n", lambda path: logs.read_log(path, MODEL)),
+    "candidates": ("name,cost,p,v\nk,2,1,0\n", lambda path: logs.read_candidates(path, MODEL)),
+    "offered states": ("state,cost\np,2\n", lambda path: logs.read_candidates(path, MODEL)),
+}
+JUNK = [
+    "",
+    "\n",
+    ",",
+    ";",
+    " ",
+    '"',
+    "'",
+    "-1",
+    "0",
+    "1e999",
+    "1e-999",
+    "1/0",
+    "9" * 25,
+    "nan",
+    "[",
+    "]",
+    "{}",
+    "[]",
+    "null",
+    "true",
+    "*",
+    "%",
+    "é",
+    "\0",
+    "²",
+    "1.5",
+]
+
+
+def damaged(text, seed):
+    source, words = random.Random(seed), re.findall(r"\w+|\W", text)
+    for _ in range(source.randint(1, 3)):
+        at = source.randrange(len(words) + 1)
+        words[at : at + source.choice([0, 1, 1, 1, 3, 1000])] = [
+            source.choice(JUNK if source.random() < 0.7 else words or JUNK)
+        ]
+    data = "".join(words).encode()
+    return data if source.random() < 0.95 else bytes(source.choice([byte, source.randrange(256)]) for byte in data)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_damaged_model(tmp_path, name):
+    path, loaded = tmp_path / name, 0
+    path.parent.mkdir(exist_ok=True)
+    source, measured = (path.parent if "/" in name else path), None if name == "g.json" else "all"
+    path.write_text(MODELS[name])
+    assert isinstance(sc.load(source, measured=measured), sc.System)
+    for seed in range(ROUNDS):
+        path.write_bytes(damaged(MODELS[name], seed))
+        with suppress(sc.InputError):
+            loaded += isinstance(sc.load(source, measured=measured), sc.System)
+    assert 0 < loaded < ROUNDS
+
+
+@pytest.mark.parametrize("kind", TABLES)
+def test_a_damaged_table(tmp_path, kind):
+    (text, read), path, refused = TABLES[kind], tmp_path / "table.csv", 0
+    for seed in range(ROUNDS):
+        path.write_bytes(damaged(text, seed))
+        try:
+            read(path)
+        except sc.InputError:
+            refused += 1
+    assert 0 < refused < ROUNDS

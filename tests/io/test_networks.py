@@ -1,0 +1,75 @@
+import networkx as nx
+import pytest
+
+import sensorcut as sc
+
+pytestmark = pytest.mark.filterwarnings("ignore::sensorcut.errors.ReadWarning")
+
+FILES = {
+    "n.txt": "# comment\na b 0.1\na  b\t0.2\nb c 1e-3\n",
+    "n.tsv": "From\tTo\tWeight\na\tb\t0,1\na\tb\t0,2\nb\tc\t1/1000\n",
+    "n.csv": "regulator,gene,effect\na,b,0.1\na,b,0.2\nb,c,.001\n",
+    "n.net": '*Vertices 3\n0 "a" 0.5 0.5\n7 b\nX c\n*Arcs\n0 7 0.1\n0 7 0.2 c Blue\n7 X 1e-3\n',
+    "n.gml": 'graph [ directed 1 node [ id 5 label "a" ] node [ id 3 label "b" ] node [ id 9 label "c" ]\n'
+    "edge [ source 5 target 3 value 0.1 ] edge [ source 5 target 3 value 0.2 ] edge [ source 3 target 9 weight 1e-3 ] ]",
+    "n.graphml": '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
+    '<key id="w" for="edge" attr.name="weight" attr.type="double"><default>0.1</default></key>'
+    '<graph edgedefault="directed"><node id="a"/><node id="b"/><node id="c"/><edge id="e" source="a" target="b"/>'
+    '<edge id="e" source="a" target="b"><data key="w">0.2</data></edge>'
+    '<edge source="b" target="c"><data key="w">1e-3</data></edge></graph></graphml>',
+}
+
+
+def load(folder, name, text, **options):
+    (folder / name).write_text(text)
+    return sc.load(folder / name, **{"measured": "all"} | options)
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_parallel_edges_add_exactly_in_every_format(tmp_path, name):
+    system = load(tmp_path, name, FILES[name], measured=["c"])
+    assert (system.states, system.sensors) == (("a", "b", "c"), ("c",))
+    assert system.A.toarray().tolist() == [[0, 0, 0], [0.3, 0, 0], [0, 0.001, 0]]
+
+
+def test_a_laplacian_has_exact_row_sums_and_ignores_loops(tmp_path):
+    system = load(tmp_path, "n.txt", "a b 0.1\nb c 0.2\nb b 5\n", dynamics="laplacian", undirected=True)
+    assert system.A.toarray().tolist() == [[-0.1, 0.1, 0], [0.1, -0.3, 0.2], [0, 0.2, -0.2]]
+    assert sc.min_cut(system.A, [[1, -1, 0], [0, 1, -1]]).size == 0
+
+
+def test_pajek_mixes_arcs_edges_and_unlisted_vertices(tmp_path):
+    system = load(tmp_path, "n.net", "*Vertices 3\n*Arcs\n1 2\n*Edges\n2 3 4\n*Arcslist\n3 1 3\n")
+    assert system.A.toarray().tolist() == [[0, 0, 1], [1, 0, 4], [0, 4, 1]]
+
+
+@pytest.mark.parametrize("text", ["My web graph\n1 2\n2 3\n", "from to\n1 2\n2 3\n", "1 2 1,0\n2 3 1,0\n", "1,2\n2,3"])
+def test_a_heading_is_no_edge_and_an_edge_is_no_heading(tmp_path, text):
+    assert load(tmp_path, "n.txt", text).A.toarray().tolist() == [[0, 0, 0], [1, 0, 0], [0, 1, 0]]
+
+
+def test_xml_entities_are_refused(tmp_path):
+    with pytest.raises(sc.InputError, match="entities"):
+        load(tmp_path, "n.graphml", '<!DOCTYPE g [<!ENTITY x "a">]>' + FILES["n.graphml"].replace('"a"', '"&x;"'))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"measured": None}, "--measured"),
+        ({"measured": ["bb"]}, "Did you mean 'b'"),
+        ({"a": "A"}, "--a does not apply"),
+        ({"dynamics": "x"}, "laplacian"),
+    ],
+)
+def test_a_bad_option_is_named(tmp_path, options, message):
+    with pytest.raises(sc.InputError, match=message):
+        load(tmp_path, "n.txt", FILES["n.txt"], **options)
+
+
+def test_a_graph_keeps_its_nodes_and_directions():
+    system = sc.from_graph(
+        nx.MultiDiGraph([(5, 1, {"weight": 0.1}), (5, 1, {"weight": 0.2}), (1, 0)]), measured=[1, "0"]
+    )
+    assert (system.sensors, system.A.toarray().tolist()) == (("1", "0"), [[0, 0, 0], [0.3, 0, 0], [0, 1, 0]])
+    assert sc.min_cut(sc.from_graph(nx.petersen_graph(), measured="all", dynamics="laplacian")).size == 4

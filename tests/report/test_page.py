@@ -1,0 +1,116 @@
+import os
+import shutil
+import subprocess
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+import sensorcut as sc
+from sensorcut.cli.app import app
+from sensorcut.io.output import save_model, write_atomically
+from sensorcut.report.style import render
+
+NASTY = ["<script>document.body.innerHTML = 'owned'</script>", "[bold]x", r"$\frac{$", "=1+1", "<img src=x>"]
+SYSTEM = sc.System([[0, 1], [-1, 0]], np.ones((5, 2)), B=[0, 1], dt=1, sensors=NASTY, states=[r"$\oops$", "_v"])
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.links, self.text = [], [], []
+        self.feed(html)
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append(tag)
+        self.links += [value for key, value in attrs if key in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text.append(data)
+
+
+def report(folder, *options):
+    save_model(folder / "m.json", SYSTEM)
+    result = CliRunner().invoke(
+        app, ["analyze", str(folder / "m.json"), "--html", str(folder / "r.html"), *options], catch_exceptions=False
+    )
+    assert result.exit_code == 0
+    return folder / "r.html"
+
+
+def test_the_page_is_whole_and_self_contained(tmp_path):
+    page = Page(report(tmp_path).read_text(encoding="utf-8"))
+    assert len(page.links) == 4
+    assert all(link.startswith("data:image/") for link in page.links)
+    assert page.tags.count("h2") == 6
+    assert page.tags.index("h1") < page.tags.index("p")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--mode structural",
+        "--mode float --margins",
+        "--target both",
+        "--target states",
+        "--target actuators",
+        "--time-limit 0",
+    ],
+)
+def test_the_page_says_what_it_leaves_out(tmp_path, options):
+    text = report(tmp_path, *options.split()).read_text(encoding="utf-8")
+    assert ("Left out" in text) == (text.count("<h2>") < 6)
+
+
+def test_in_a_browser_names_appear_as_typed_and_do_nothing(tmp_path):
+    browser = shutil.which("chromium") or shutil.which("chromium-browser") or pytest.skip("Chromium is not installed")
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync"
+    root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    command = [
+        browser,
+        *flags.split(),
+        *root,
+        f"--user-data-dir={tmp_path / 'profile'}",
+        "--dump-dom",
+        report(tmp_path).as_uri(),
+    ]
+    page = Page(subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout)
+    assert "Losing 5 sensors makes the system unobservable." in page.text
+    assert set(NASTY) <= set(page.text)
+    assert "script" not in page.tags
+
+
+RESULTS = {
+    "cut": (lambda: sc.min_cut(SYSTEM), r"$\frac{$"),
+    "cuts": (lambda: sc.minimal_cuts(SYSTEM, 5), r"$\frac{$"),
+    "index": (lambda: sc.security_index(SYSTEM), r"$\frac{$"),
+    "estimate": (lambda: sc.estimate(SYSTEM, [[1, 2], [1, 2], [5, 5], [1, 2], [1, 2]]), r"$\frac{$"),
+    "eigenvalues": (lambda: sc.observability(SYSTEM), "imaginary part"),
+    "damage": (lambda: sc.worst_damage(SYSTEM, 4), "sensors lost"),
+}
+
+
+@pytest.mark.parametrize("kind", RESULTS)
+def test_every_result_plots_and_displays_its_names_as_text(kind):
+    make, label = RESULTS[kind]
+    result = make()
+    assert label in render(lambda figure: result.plot(figure.subplots()), "svg").decode()
+    assert not {"script", "img"} & set(Page(result._repr_html_()).tags)
+
+
+def test_each_eigenvalue_gets_the_number_of_its_guards():
+    values, counts = sc.observability(np.diag([1, 1, 2]), [[1, 0, 1], [0, 1, 1], [1, 1, 1], [1, 1, 0]])._guards()
+    assert sorted(zip(values.real.round(6), counts)) == [(1, 2), (1, 2), (2, 3)]
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
+    (tmp_path / "r.html").write_text("old")
+
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(sc.InputError, match="No space left"):
+        write_atomically(tmp_path / "r.html", b"new")
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("r.html", "old")]
