@@ -1,4 +1,5 @@
 import os
+from itertools import islice
 from pathlib import Path
 
 import pytest
@@ -40,6 +41,15 @@ def tiny_primes(monkeypatch):
 
     monkeypatch.setattr(primes, "for_search", for_search)
     return drawn
+
+
+@pytest.fixture
+def plain_primes(monkeypatch):
+    """Skips the first search prime, under which most small polynomials split, so that extension fields come up."""
+    from sensorcut.field import primes
+
+    stream = primes.for_search
+    monkeypatch.setattr(primes, "for_search", lambda: islice(stream(), 1, None))
 
 
 @pytest.fixture

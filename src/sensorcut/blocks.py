@@ -12,8 +12,9 @@ from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
+from flint import nmod_mat
 
-from .arrays import Array, Flags, Ints, Sparse, Table, flags, ints, offsets
+from .arrays import Array, Flags, Ints, Sparse, Table, flags, ints, offsets, unique
 from .field import graphs
 from .field.elimination import Echelon, circuits, eliminate, sketch
 from .field.krylov import transpose
@@ -32,7 +33,7 @@ def _relabelled(owner: Ints, unit_of: Ints) -> Ints:
 
 
 def as_units(owners: Array) -> Units:
-    return tuple(np.unique(owners[owners >= 0]).tolist())
+    return tuple(unique(owners[owners >= 0]).tolist())
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Supports:
     @staticmethod
     def of(count: int, units: int, modes: Ints, seers: Ints, sizes: Ints) -> Supports:
         """From pairs of a mode and a unit that sees it, which may repeat."""
-        rows, columns = np.divmod(np.unique(modes * units + seers), max(units, 1))
+        rows, columns = np.divmod(unique(modes * units + seers), max(units, 1))
         return Supports(Sparse(offsets(np.bincount(rows, minlength=count)), columns, columns, units), sizes)
 
     def relabel(self, unit_of: Ints) -> Supports:
@@ -120,13 +121,20 @@ class Linear:
 
     def nullity(self, lost: Iterable[int]) -> int:
         """The dimension that is hidden once these units are lost."""
-        gone = np.isin(self.owner, list(lost))
-        count, hidden = int(gone.sum()), self.width - self.echelon.rank
+        gone = [row for unit in set(lost) for row in self._rows_of.get(unit, ())]
+        count, hidden = len(gone), self.width - self.echelon.rank
         if count == 0:
             return hidden
         if count < min(self.width, 64):
-            return hidden + count - eliminate(Sparse.from_table(self.sketch(count)[gone]), self.prime).rank
-        return self.width - self.take(~gone).echelon.rank
+            return hidden + count - nmod_mat(self.sketch(count)[gone, : count + 2].tolist(), self.prime).rank()
+        return self.width - self.take(~flags(len(self.owner), gone)).echelon.rank
+
+    @cached_property
+    def _rows_of(self) -> dict[int, list[int]]:
+        rows: dict[int, list[int]] = {}
+        for row, unit in enumerate(self.owner.tolist()):
+            rows.setdefault(unit, []).append(row)
+        return rows
 
     def in_basis(self, tier: Ints) -> tuple[Linear, Ints]:
         """The same matroid with a column for each row of a basis, drawn from low tiers first; and those rows.
@@ -249,13 +257,8 @@ class Matching:
 
     def surviving_matching(self, lost: Iterable[int]) -> tuple[Ints, Flags]:
         """A maximum matching once these units are lost, as from ``graphs.match``."""
-        gone = flags(
-            int(self.entry_owner.max(initial=0)) + 2, [u for u in lost if u <= self.entry_owner.max(initial=0)]
-        )
-        return graphs.match(self.columns.only(~gone[self.entry_owner]), self.fixed_matching[0].copy())
-
-    def nullity(self, lost: Iterable[int]) -> int:
-        return self.width - int((self.surviving_matching(lost)[0] >= 0).sum())
+        left = self.columns.only(~np.isin(self.entry_owner, list(lost)))
+        return graphs.match(left, self.fixed_matching[0].copy())
 
 
 Block: TypeAlias = Supports | Linear | Matching | Approximate

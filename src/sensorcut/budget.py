@@ -100,25 +100,42 @@ def checkpoint() -> None:
         budget.check()
 
 
-def patiently(call: Callable[[], T], work: float = math.inf) -> T:
-    """Run native code of about ``work`` operations, beside this thread if it is long, so that it can be left."""
+def afford(seconds: float) -> None:
+    """Raise ``Expired`` now, rather than start a step that cannot be interrupted and would overrun the limit."""
+    checkpoint()
+    if seconds > remaining() + _GRACE:
+        raise Expired
+
+
+def patiently(call: Callable[[], T], work: float = math.inf, *, endless: bool = False) -> T:
+    """Run native code of about ``work`` operations, beside this thread if it is long, so that it can be left.
+
+    Python waits for such a call at exit, since LAPACK crashes if it is shut down mid-way; but not for one that may
+    be ``endless``.
+    """
     checkpoint()
     if work < _BRIEF:
         return call()
     outcome: list[Any] = []
     failure: list[BaseException] = []
 
+    inner = Budget()
+
     def run() -> None:
         try:
-            outcome.append(call())
+            with inner:
+                outcome.append(call())
         except BaseException as error:
             failure.append(error)
 
-    thread = threading.Thread(target=run, daemon=True, name="sensorcut-native")
+    thread = threading.Thread(target=run, daemon=endless, name="sensorcut-native")
     thread.start()
-    while thread.is_alive():
-        thread.join(POLL)
-        checkpoint()
+    try:
+        while thread.is_alive():
+            thread.join(POLL)
+            checkpoint()
+    finally:
+        inner.deadline = -math.inf  # If the call is left behind, its next checkpoint ends it.
     if failure:
         raise failure[0]
     return outcome[0]

@@ -116,6 +116,13 @@ class Matrix:
 
     @staticmethod
     def _from_sparse(value: Any) -> Matrix:
+        if value.format == "csc" and value.dtype == float:  # Several times faster than sorting the entries.
+            try:
+                value = sparse.csc_array(value, copy=True)
+                value.check_format()
+            except ValueError:
+                raise ValueError("an entry outside its shape. Save it again") from None
+            value = value.tocsr()
         if value.format == "csr" and value.has_canonical_format and value.data.all():
             return Matrix(ints(value.indptr), ints(value.indices), value.shape[1], *_split(value.data), False)
         if value.format in ("csr", "csc"):  # SciPy's own conversion refuses a foreign byte order.
@@ -170,7 +177,7 @@ class Matrix:
 
     def floats(self) -> Any:
         """A read-only copy for users, dense or sparse as it was given."""
-        result = self.array() if self.dense else self.csr()
+        result: Any = self.array() if self.dense else self.csr()
         for part in [result] if self.dense else [result.data, result.indices, result.indptr]:
             part.flags.writeable = False
         return result

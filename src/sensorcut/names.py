@@ -6,7 +6,7 @@ import difflib
 import numbers
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -31,6 +31,12 @@ def listed(names: Iterable[str], most: int = 12) -> str:
     names = list(names)
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(map(printable, names[:most])) + more
+
+
+def named(noun: str, names: Sequence[str], most: int) -> str:
+    """A list of names, after their noun if they are bare numbers that could be taken for a count."""
+    numbered = bool(names) and all(name.isdecimal() for name in names[:most])
+    return f"{noun}{'s' * (len(names) > 1)} " * numbered + listed(names, most)
 
 
 def suggestion(name: str, known: Iterable[str], cutoff: float = 0.5) -> str:

@@ -32,7 +32,8 @@ class Parts:
     grid: Grid | None = None
 
     def members(self, target: str) -> Names:
-        """What can fail. For ``"both"``, a name that both kinds use is told apart as ``sensor:NAME``, ``actuator:NAME``."""
+        """What can fail. For ``"both"``, a name that both kinds use is told apart as ``sensor:NAME``,
+        ``actuator:NAME``."""
         if target != "both":
             return {"states": self.states, "actuators": self.actuators}.get(target, self.sensors)
         shared, kinds = set(self.sensors.all) & set(self.actuators.all), (self.sensors, self.actuators)

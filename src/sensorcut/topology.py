@@ -75,7 +75,7 @@ class Grid:
 
     def rows(self, meters: Iterable[str]) -> Matrix:
         """The rows of ``C`` for these meters, exactly."""
-        rows, columns, values = [], [], []
+        rows, columns, values = list[int](), list[int](), list[Fraction]()
         meters = list(meters)
         for row, meter in enumerate(meters):
             entries: dict[int, Fraction] = defaultdict(Fraction)

@@ -24,12 +24,15 @@ MODELS = {
     "e.csv": '1;2;0,5\n2;"3";1\n',
     "n.net": '*Vertices 3\n1 "a"\n2 "b"\n3 "c"\n*Arcs\n1 2 0.5\n*Edges\n2 3\n*Arcslist\n1 2 3\n*Matrix\n0 1 0\n',
     "n.gml": 'graph [ directed 1 node [ id 0 label "a" ] node [ id 1 ] edge [ source 0 target 1 value 2 ] ]',
-    "n.graphml": '<graphml><key id="w" for="edge" attr.name="weight"/><graph><node id="a"/><edge source="a" target="a"><data key="w">2</data></edge></graph></graphml>',
+    "n.graphml": '<graphml><key id="w" for="edge" attr.name="weight"/><graph><node id="a"/><edge source="a" '
+    'target="a"><data key="w">2</data></edge></graph></graphml>',
     "a.mtx": "%%MatrixMarket matrix coordinate real symmetric\n% note\n3 3 2\n2 1 0.5\n3 3 1e-3\n",
     "b.mtx": "%%MatrixMarket matrix array integer skew-symmetric\n3 3\n1\n2\n3\n",
     "c.m": systems.matpower_text(3, [(1, 2, "0.1"), (2, 3, "0.2", "0.9", 5)]),
-    "m.json": '{"A": [[0, "1/3"], [1, 2.5]], "B": {"shape": [2, 1], "rows": [1], "columns": [0], "values": [1]}, "states": ["p", "v"], "dt": 1}',
-    "g.json": '{"A": [[0]], "C": [[-2]], "states": ["angle:2"], "sensors": ["flow:1"], "grid": {"buses": [1, 2], "slack": [0], "branches": [[1, 0, 1, "2", 0]]}}',
+    "m.json": '{"A": [[0, "1/3"], [1, 2.5]], "B": {"shape": [2, 1], "rows": [1], "columns": [0], "values": [1]}, '
+    '"states": ["p", "v"], "dt": 1}',
+    "g.json": '{"A": [[0]], "C": [[-2]], "states": ["angle:2"], "sensors": ["flow:1"], "grid": {"buses": [1, 2], '
+    '"slack": [0], "branches": [[1, 0, 1, "2", 0]]}}',
     "p.json": '{"bus": '
     + FRAME('[\\"vn_kv\\"]', [0, 1], [[1], [1]])
     + ', "line": '

@@ -11,7 +11,8 @@ FILES = {
     "n.csv": "regulator,gene,effect\na,b,0.1\na,b,0.2\nb,c,.001\n",
     "n.net": '*Vertices 3\n0 "a" 0.5 0.5\n7 b\nX c\n*Arcs\n0 7 0.1\n0 7 0.2 c Blue\n7 X 1e-3\n',
     "n.gml": 'graph [ directed 1 node [ id 5 label "a" ] node [ id 3 label "b" ] node [ id 9 label "c" ]\n'
-    "edge [ source 5 target 3 value 0.1 ] edge [ source 5 target 3 value 0.2 ] edge [ source 3 target 9 weight 1e-3 ] ]",
+    "edge [ source 5 target 3 value 0.1 ] edge [ source 5 target 3 value 0.2 ] edge [ source 3 target 9 "
+    "weight 1e-3 ] ]",
     "n.graphml": '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
     '<key id="w" for="edge" attr.name="weight" attr.type="double"><default>0.1</default></key>'
     '<graph edgedefault="directed"><node id="a"/><node id="b"/><node id="c"/><edge id="e" source="a" target="b"/>'

@@ -5,6 +5,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 import pytest
+import slow
 import systems
 from hypothesis import given, settings
 from systems import generators
@@ -15,7 +16,7 @@ from sensorcut.blocks import Linear
 from sensorcut.field import primes
 from sensorcut.search.circuits import Circuits
 from sensorcut.search.runner import Runner
-from sensorcut.search.tally import UNBOUNDED, Collector, Tally
+from sensorcut.search.tally import Collector, Tally
 from sensorcut.search.tree import Bases, Tree
 
 PRIME = next(primes.for_search())
@@ -30,12 +31,13 @@ def random_block(rng):
 
 
 def run(engine, block, tally):
-    Runner(workers=1).run(engine(block, tally), tally, UNBOUNDED)
+    Runner(workers=1).run(engine(block, tally), tally)
     return tally
 
 
 @given(rng=generators)
-def test_linear_engines_agree_however_often_they_stop_and_split(tiny_tasks, rng):
+def test_linear_engines_agree_however_often_they_stop_and_split(tiny_tasks, monkeypatch, rng):
+    monkeypatch.setattr("sensorcut.search.circuits._MANY", rng.choice([0, 4000]))
     block, weights = random_block(rng)
     engines, must = (Tree, Bases, Circuits), int(block.owner[0])
     best = [run(engine, block, Tally(weights)) for engine in engines]
@@ -88,11 +90,19 @@ def test_the_surplus_search_agrees_with_the_integer_program(seed):
     )
 
 
-def test_a_lattice_has_the_same_cut_in_extension_fields_and_in_floats():
+def test_a_lattice_has_the_same_cut_in_extension_fields_and_in_floats(plain_primes):
     import networkx as nx
 
     system = sc.from_graph(nx.grid_2d_graph(5, 5), measured="all", dynamics="laplacian")
     assert sc.min_cut(system).size == sc.min_cut(system, mode="float").size == sc.min_cut(system, method="branch").size
+
+
+@given(rng=generators)
+def test_extension_fields_agree_with_all_subsets(plain_primes, rng):
+    piece = systems.PIECES[rng.integers(5, 9)]
+    A = np.kron(np.eye(3 if len(piece) == 2 else 2, dtype=int), piece)
+    C = systems.sparse_integers(rng, (7, 6), 0.4)
+    assert {sc.min_cut(A, C, method=method).size for method in ("tree", "branch", "milp")} == {slow.min_cut(A, C)}
 
 
 class Pickling:

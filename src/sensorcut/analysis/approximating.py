@@ -96,25 +96,27 @@ class FloatSearch:
         standing, readings = self.standing, c @ mode.vectors if mode.vectors.shape[1] < self.spectrum.n else c
         mode = mode if mode.vectors.shape[1] < self.spectrum.n else Mode(mode.value, np.eye(self.spectrum.n))
         for threshold in self.thresholds():
-            strengths, directions = (
-                weakest(readings[rows.unit_of == FIXED]) if (rows.unit_of == FIXED).any() else (None, None)
-            )
-            values = readings if strengths is None else readings @ directions[:, strengths <= threshold]
+            values, vectors = readings, mode.vectors
+            if (protected := rows.unit_of == FIXED).any():
+                strengths, directions = weakest(readings[protected])
+                values, vectors = (part @ directions[:, strengths <= threshold] for part in (values, vectors))
             useful = (rows.unit_of >= 0) & (np.abs(values).max(axis=1, initial=0) > threshold)
             block = Approximate(values[useful], rows.unit_of[useful], threshold)
             if not block.width or standing.finished:
                 return
+            # The basis vector that the fewest see is a cut to start from, and needs no decomposition to certify.
+            seen = np.abs(block.values) > threshold
+            column = int((standing.weights[block.owner] @ seen).argmin())
+            if block.width > 1 and standing.cost(units := as_units(block.owner[seen[:, column]])) <= standing.ceiling:
+                self.accept(units, Mode(mode.value, vectors[:, [column]]), refine=False)
             trial = Tally(standing.weights, standing.ceiling)
-            trial.offer(as_units(block.owner))
-            if block.width > 1 and len(block.owner):
-                for column in np.abs(block.values).T[:200] > threshold:
-                    trial.offer(as_units(block.owner[column]))
-                if weakest(block.values)[0][0] <= threshold:
-                    trial.offer(())
+            trial.effort = SLICE if self.quick else UNBOUNDED
+            if block.width == 1 or weakest(block.values)[0][0] <= threshold:
+                trial.offer(as_units(block.owner) if block.width == 1 else ())
             accepted = False
             try:
                 if block.width > 1 and not trial.finished:
-                    self.search([block], trial, effort=5 * SLICE if self.quick else UNBOUNDED)
+                    self.search([block], trial)
             finally:
                 standing.lower = max(standing.lower, trial.lower if last else 0)
                 with Budget.grace():

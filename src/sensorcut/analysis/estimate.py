@@ -87,11 +87,11 @@ def estimate(
     question = Question.parse(parts_of(system), protected=protected, groups=groups, workers=workers, executor=executor)
     model, roster = question.model, question.roster
     y = _signals("outputs", outputs, model.sensors.count, "sensor")
-    samples, n = y.shape[1], model.states.count
+    samples = y.shape[1]
     u = _inputs(inputs, model, samples)
     bounds, period = _noise(noise, len(y)), _period(model, dt, samples, u)
     _check_size(model, samples, u)
-    failed = np.isnan(y).any(axis=1)
+    failed = np.asarray(np.isnan(y).any(axis=1))
     side = Side(question.side.pair.without_rows(np.flatnonzero(failed)), question.side.unit_of[~failed])
     suspects, assumed, doubt, C = None, attacks or 0, "the time ran out", side.pair.C.array()
     with suppress(Expired), budget:
@@ -135,7 +135,7 @@ def _signals(name: str, values: Any, count: int, kind: str) -> Array:
     try:
         if np.iscomplexobj(values):
             raise ValueError
-        array = np.ma.filled(np.ma.array(values, dtype=float, copy=True), np.nan)
+        array: Array = np.ma.filled(np.ma.array(values, dtype=float, copy=True), np.nan)
     except (TypeError, ValueError):
         raise InputError(
             f"{name} must be real numbers, with a row for each {kind} and a column for each sample."
@@ -197,7 +197,8 @@ def _check_size(model: Parts, samples: int, u: Array) -> None:
     needed = max(model.sensors.count * n * min(samples, n + 1), 0 if still else samples * n * n)
     if n > limits.NUMERIC_STATES or needed > _NUMBERS:
         raise InputError(
-            f"Estimating {n:,} states from {counted(samples, 'sample')} is too large: the limits are {limits.NUMERIC_STATES:,} "
+            f"Estimating {n:,} states from {counted(samples, 'sample')} is too large: "
+            f"the limits are {limits.NUMERIC_STATES:,} "
             f"states and {_NUMBERS:,} stored numbers. Give a shorter log or a part of the model."
         )
 
@@ -229,7 +230,8 @@ def _feedthrough(model: Parts, u: Array) -> Array:
 def _tolerance(
     question: Question, side: Side, attacks: int | None, samples: int, period: float | None
 ) -> tuple[int, str]:
-    """How many liars the reporting sensors are proven to tolerate, and any reason why that does not carry over to this log.
+    """How many liars the reporting sensors are proven to tolerate, and any reason why that does not carry over to
+    this log.
 
     It comes from the model's own ``A``: a rounded exponential would split repeated eigenvalues and inflate it.
     """

@@ -5,11 +5,10 @@ from __future__ import annotations
 import warnings
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from ..budget import Budget, Expired
+from ..budget import Expired
 from ..errors import FragileWarning
 from ..field.residues import decimals_of
 from ..matrix import Matrix

@@ -20,7 +20,8 @@ _SECONDS = 2.0
 
 
 def guards(pair: Pair, tol: float | None = None) -> tuple[Array, Array]:
-    """The eigenvalues, and for each the fewest sensors found whose loss hides it. Repeated ones get a bounded search."""
+    """The eigenvalues, and for each the fewest sensors found whose loss hides it. Repeated ones get a bounded
+    search."""
     pair.check("float")
     spectrum, count = Spectrum(pair.dynamics()), pair.C.shape[0]
     tol, side = tol or TOLERANCE, Side(pair, np.arange(count))

@@ -77,7 +77,13 @@ def harden(
     ('yaw',)
     """
     budget, tolerate = Budget(time_limit, progress), count_of("tolerate", tolerate)
-    options = {"protected": protected, "groups": groups, "method": method, "workers": workers, "executor": executor}
+    options: dict[str, Any] = {
+        "protected": protected,
+        "groups": groups,
+        "method": method,
+        "workers": workers,
+        "executor": executor,
+    }
     question = Question.parse(
         parts_of(system), target=target, mode=mode, targets=ROWS, modes=PROVABLE, methods=ENUMERATING, **options
     )
@@ -107,7 +113,8 @@ class Offer:
             )
         if self.rows.shape[1] != n:
             raise InputError(
-                f"The candidates have {self.rows.shape[1]} columns. Give a row for each, with {n} entries, one for each state."
+                f"The candidates have {self.rows.shape[1]} columns. Give a row for each, "
+                f"with {n} entries, one for each state."
             )
         self.names = Names("candidate", "candidate", self.rows.shape[0], default if names is None else names)
 

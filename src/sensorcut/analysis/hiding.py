@@ -88,7 +88,8 @@ def hidden_in_floats(pair: Pair, tol: float) -> Hidden:
 
 
 def _missed(spectrum: Spectrum, c: Array, tol: float) -> Array:
-    """Columns that are nearly eigenvectors and nearly unseen: those of shared eigenvalues if any, as the more accurate."""
+    """Columns that are nearly eigenvectors and nearly unseen: those of shared eigenvalues if any, as the more
+    accurate."""
     found = []
     for mode in spectrum.shared(tol):
         sizes, directions = weakest(c @ mode.vectors)
@@ -99,7 +100,7 @@ def _missed(spectrum: Spectrum, c: Array, tol: float) -> Array:
     if found:
         return max(found, key=np.size)
     faint = np.flatnonzero(np.abs(spectrum.readings(c)).max(axis=0, initial=0) <= min(1e4 * tol, 0.1))
-    modes = [spectrum.certificate(spectrum.single(i), c, tol) for i in faint]
+    modes = [spectrum.certificate(spectrum.single(i), c, tol) for i in faint.tolist()]
     return np.hstack([np.zeros((spectrum.n, 0)), *(mode.vectors for mode in modes if mode)])
 
 

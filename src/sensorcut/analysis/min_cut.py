@@ -87,7 +87,13 @@ def min_cut(
     (('y[0]', 'y[1]'), 1)
     """
     budget = Budget(time_limit, progress)
-    options = {"costs": costs, "protected": protected, "groups": groups, "workers": workers, "executor": executor}
+    options: dict[str, Any] = {
+        "costs": costs,
+        "protected": protected,
+        "groups": groups,
+        "workers": workers,
+        "executor": executor,
+    }
     question = Question.parse(parts_of(system, C), target=target, mode=mode, tol=tol, method=method, **options)
     with budget:
         cut, standings = solve(question)
@@ -119,9 +125,8 @@ class _Solver:
 
     def __init__(self, question: Question, spectra: dict[bool, Spectrum]) -> None:
         self.question, self.roster, self.spectra = question, question.roster, spectra
-        self.shared = (
-            as_units(np.intersect1d(*(side.unit_of for side in question.sides))) if question.target == "both" else ()
-        )
+        first, *others = question.sides
+        self.shared = as_units(np.intersect1d(first.unit_of, others[0].unit_of)) if others else ()
         self.standings: list[Standing] = []
         self.best: Units | None = None
         self.certificates: list[Any] = []

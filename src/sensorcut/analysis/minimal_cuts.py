@@ -67,7 +67,13 @@ def minimal_cuts(
     """
     budget, up_to = Budget(time_limit, progress), count_of("up_to", up_to)
     most = math.inf if max_count is None else count_of("max_count", max_count)
-    options = {"protected": protected, "groups": groups, "method": method, "workers": workers, "executor": executor}
+    options: dict[str, Any] = {
+        "protected": protected,
+        "groups": groups,
+        "method": method,
+        "workers": workers,
+        "executor": executor,
+    }
     question = Question.parse(
         parts_of(system), target=target, mode=mode, targets=ROWS, modes=PROVABLE, methods=ENUMERATING, **options
     )

@@ -69,7 +69,13 @@ def security_index(
     (1, 2)
     """
     budget = Budget(time_limit, progress)
-    options = {"costs": costs, "protected": protected, "groups": groups, "workers": workers, "executor": executor}
+    options: dict[str, Any] = {
+        "costs": costs,
+        "protected": protected,
+        "groups": groups,
+        "workers": workers,
+        "executor": executor,
+    }
     question = Question.parse(
         parts_of(system),
         target=target,
@@ -130,15 +136,16 @@ class _Indices:
     def by_search(self, draw: Draw) -> None:
         """An index can err either way modulo a prime, so a second, random one must agree on both bounds.
 
-        Sensors take turns with ever more effort, so that a time limit finds none neglected.
+        Sensors take turns with ever more effort, the most exposed first, so that a time limit finds none neglected.
         """
         self.reset()
-        views = [self._view(draw), next(primes.under(primes.for_checks(), self._view))]
+        own, fresh = self._view(draw), next(primes.under(primes.for_checks(), self._view))
         effort = -1
         while not all(self.done):
-            for sensor in np.flatnonzero(~np.array(self.done)).tolist():
-                self._advance(sensor, *(view(sensor) for view in views), effort)
-            effort = 8 * effort if effort > 0 else 2 * SLICE
+            waiting = np.flatnonzero(~np.array(self.done)).tolist()
+            for sensor in sorted(waiting, key=lambda sensor: len(self.best[sensor] or ())):
+                self._advance(sensor, own(sensor), fresh(sensor), effort)
+            effort = 8 * effort if effort > 0 else SLICE // 4
 
     def _view(self, draw: Draw) -> Any:
         side = self.question.side
@@ -156,10 +163,11 @@ class _Indices:
         checkpoint()
         unit, known, search = int(self.unit_of[sensor]), self.best[sensor], self.question.search
         first, second = (Tally(self.question.roster.weights, must=unit) for _ in range(2))
+        first.effort = effort
         if known is not None:
             first.offer(known)
         try:
-            search(blocks, first, effort=effort)
+            search(blocks, first)
         finally:
             if first.best is not None and first.best != known:
                 others = [other for other in first.best if other != unit]

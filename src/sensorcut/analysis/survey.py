@@ -61,7 +61,8 @@ def small_cuts(system: System, up_to: int | None, max_count: int, **options: Any
     """By default the cuts of up to three members, or if there are none, those of the smallest size."""
     cuts = minimal_cuts(system, 3 if up_to is None else up_to, max_count=max_count, **options)
     if up_to is None and cuts.complete and not cuts:
-        smallest = min_cut(system, check_rounding=False, **options | {"progress": None})
+        quietly: dict[str, Any] = options | {"progress": None, "check_rounding": False}
+        smallest = min_cut(system, **quietly)
         return minimal_cuts(system, smallest.size or 3, max_count=max_count, **options)
     return cuts
 
@@ -87,7 +88,7 @@ def survey(system: System, cut: Cut, options: dict[str, Any], swept: list[dict[s
     model = parts_of(system)
     result, question = Survey(model, cut, margins=swept), Question.parse(model, **options)
     roster, states = question.roster, model.states.count
-    if safe := [roster.members[i] for i in (roster.unit_of < 0).nonzero()[0]]:
+    if safe := [roster.members[i] for i in (roster.unit_of < 0).nonzero()[0].tolist()]:
         result.assumptions.append(f"Assumed not to fail: {listed(safe, 40)}.")
     if roster.groups:
         result.assumptions.append(
@@ -100,7 +101,9 @@ def survey(system: System, cut: Cut, options: dict[str, Any], swept: list[dict[s
             result.assumptions.append(
                 "The small cuts, the exposure and the damage are for the numbers exactly as written."
             )
-        result.cuts = result.attempt("the small cuts", 5, partial(small_cuts, system, size, _MOST_CUTS, **shared))
+        result.cuts = result.attempt(
+            "the small cuts", 5, partial(small_cuts, system, size, _MOST_CUTS + roster.members.count, **shared)
+        )
         result.index = result.attempt(
             "the exposure", 3, partial(exposure, system, result.cuts, costs=options["costs"], **shared)
         )

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ..blocks import Units, as_units
 from ..budget import Budget, Expired, Progress
 from ..field import primes
+from ..field.elimination import eliminate
 from ..field.primes import Draw, Unlucky
+from ..field.residues import residues
+from ..reduce.structural import valued
 from ..results.observability import Damage
 from ..search.damage import DamageSearch
 from ..system import parts_of
@@ -62,7 +68,13 @@ def worst_damage(
     2
     """
     budget, lose = Budget(time_limit, progress), count_of("lose", lose)
-    options = {"protected": protected, "groups": groups, "method": method, "workers": workers, "executor": executor}
+    options: dict[str, Any] = {
+        "protected": protected,
+        "groups": groups,
+        "method": method,
+        "workers": workers,
+        "executor": executor,
+    }
     question = Question.parse(
         parts_of(system), target=target, mode=mode, targets=ROWS, modes=PROVABLE, methods=ENUMERATING, **options
     )
@@ -100,19 +112,29 @@ class _Worst:
         question, self.curve = self.question, []
         blocks: list[Any] = blocks_of(question.side, question.mode, draw, chains=True)
         search = DamageSearch(blocks, len(question.roster.weights), question.search)
-        self.lower = max(self.lower, self.n - search.most(self.lose))
+        # What the sensors read at one instant is observable, and each lost row takes at most one dimension of it.
+        C = question.side.pair.C
+        instant = eliminate(
+            residues(C, draw.prime) if question.mode == "exact" else valued(C.pattern, draw), draw.prime
+        ).rank
+        rows = np.sort(np.bincount(question.side.unit_of[question.side.unit_of >= 0]))[::-1]
+
+        def most(lose: int) -> int:
+            return min(search.most(lose), self.n - max(instant - int(rows[:lose].sum()), 0))
+
+        self.lower = max(self.lower, self.n - most(self.lose))
         for lose in range(self.lose + 1):
             try:
-                finished = search.run(lose) if lose == self.lose else search.run(lose, _WARM_UP)
+                finished = search.run(lose, most(lose), math.inf if lose == self.lose else _WARM_UP)
             finally:
                 with Budget.grace():
                     if self.n - search.hidden < self.dimension and self.confirm(search.worst) != self.n - search.hidden:
                         raise Unlucky
-            lower = self.n - (search.hidden if finished else search.most(lose))
+            lower = self.n - (search.hidden if finished else most(lose))
             if lose == self.lose:
                 self.lower = lower
             else:
-                self.curve.append(self.result(lose, max(lower, 0)))
+                self.curve.append(self.result(lose, lower))
 
     def result(self, lose: int, lower: int) -> Damage:
         roster, status = self.question.roster, "optimal" if lower >= self.dimension else "limit"

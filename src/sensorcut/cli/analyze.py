@@ -48,7 +48,7 @@ def analyze(
         if html:
             check_destination(html, [*source.inputs, *failures.inputs, *(costs or ())])
         system = source.load(needs_sensors=target != "actuators")
-        options = {"costs": None, "target": target, "mode": mode, "tol": tol, "method": method}
+        options: dict[str, Any] = {"costs": None, "target": target, "mode": mode, "tol": tol, "method": method}
         options |= failures.parse(system, target, costs)
         from ..analysis.min_cut import min_cut
         from ..analysis.question import Question
@@ -114,7 +114,10 @@ def verify(
         is_cut = check(system, claim)
         console.read(source.path, system)
         outcome = f"makes the system {LOST[target]}" if is_cut else f"does not make the system {LOST[target]}"
-        text = f"{'Verified' if is_cut else 'NOT a cut'}: losing this set of {len(claim['members'])} {outcome} ({mode} mode)."
+        text = (
+            f"{'Verified' if is_cut else 'NOT a cut'}: "
+            f"losing this set of {len(claim['members'])} {outcome} ({mode} mode)."
+        )
         console.answer({"verified": is_cut}, text + " Whether it is the smallest was not checked." * is_cut)
         if not is_cut:
             raise typer.Exit(1)

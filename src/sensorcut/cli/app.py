@@ -47,7 +47,7 @@ def main() -> None:
     try:
         app(prog_name="sensorcut")
     except SystemExit as stop:
-        # A native solver that a time limit left behind could crash the interpreter's shutdown, so skip that.
+        # Do not wait for a native solver that a time limit left behind.
         if any(thread.name == "sensorcut-native" for thread in threading.enumerate()):
             sys.stdout.flush()
             sys.stderr.flush()

@@ -110,7 +110,8 @@ class Console:
             self._stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, stop))
 
     def answer(self, result: Any, *notes: str, **extra: Any) -> None:
-        """Print a result, or a dict for JSON with its text in ``notes``. A witness gets a moment past any time limit."""
+        """Print a result, or a dict for JSON with its text in ``notes``. A witness gets a moment past any time
+        limit."""
         with budget.Budget.grace():
             if self.as_json:
                 document = (result if isinstance(result, dict) else result.to_dict()) | extra

@@ -82,7 +82,7 @@ class Failures:
         if not (self.protected or self.groups or costs):
             return {"protected": (), "groups": None}
         members = parts_of(system).members(target)
-        known, groups = Known(members.all, members.kind), {}
+        known, groups = Known(members.all, members.kind), dict[str, list[str]]()
         for value in self.groups or ():
             if is_file(value):
                 found = read_groups(Path(value), known)
@@ -158,14 +158,14 @@ class Running:
 def with_bundles(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer each field of a dataclass parameter as a flag of its own, and hand the command the dataclass."""
     own = inspect.signature(command).parameters.values()
-    bundles = {p.name: p.annotation for p in own if is_dataclass(p.annotation)}
+    bundles: dict[str, Any] = {p.name: p.annotation for p in own if is_dataclass(p.annotation)}
     flat = [
         q for p in own for q in (inspect.signature(bundles[p.name]).parameters.values() if p.name in bundles else [p])
     ]
 
     @wraps(command)
     def call(**values: Any) -> None:
-        packed = {name: kind(**{f.name: values.pop(f.name) for f in fields(kind)}) for name, kind in bundles.items()}  # type: ignore[operator]
+        packed = {name: kind(**{f.name: values.pop(f.name) for f in fields(kind)}) for name, kind in bundles.items()}
         command(**values, **packed)
 
     call.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]

@@ -15,7 +15,8 @@ Equations = dict[str, dict[str, float | Fraction]]
 
 
 def _system(rates: Equations, sensors: Equations, actuators: Equations) -> System:
-    """``rates`` gives each state's derivative and ``sensors`` each reading; ``actuators`` gives what each one drives."""
+    """``rates`` gives each state's derivative and ``sensors`` each reading; ``actuators`` gives what each one
+    drives."""
 
     def rows(equations: Equations) -> np.ndarray:
         return np.array([[terms.get(state, 0) for state in rates] for terms in equations.values()], dtype=object)
@@ -81,7 +82,7 @@ def tanks() -> System:
 
 
 def consensus() -> System:
-    """Ten robots that average their headings with their neighbours. Two with the same neighbours can drift apart unseen."""
+    """Ten robots that average their headings. Two with the same neighbours can drift apart unseen."""
     links = ["AB", "BC", "CD", "DE", "EF", "FG", "GH", "HA", "BF", "IC", "IH", "JC", "JH"]
     robots = sorted(set("".join(links)))
     rates: Equations = {}

@@ -17,7 +17,7 @@ from ..budget import checkpoint, halting
 from ..jit import kernel
 from . import graphs
 from .arithmetic import copy, dot, inverse, minus, scale, subtract, times
-from .krylov import sequence
+from .krylov import evaluate, sequence
 from .primes import Draw
 
 Polynomial: TypeAlias = Any
@@ -98,14 +98,14 @@ def characteristic(a: Sparse, draw: Draw) -> Polynomial:
 
 
 @kernel
-def _cancelled(series: Table, chi: Ints, simple: Ints, p: int, halt: Ints) -> Table:
-    n = len(chi) - 1
+def _cancelled(series: Table, simple: Ints, p: int, halt: Ints) -> Table:
+    n = len(simple) - 1
     out, x, y = np.zeros((len(series), len(simple)), np.int64), np.zeros(n + 1, np.int64), np.zeros(n + 1, np.int64)
     for j in range(len(series)):
         if halt[0]:
             break
         for k in range(n):
-            x[k] = dot(chi[k + 1 :], series[j], p)
+            x[k] = dot(simple[k + 1 :], series[j], p)
         copy(y, simple)
         high, low = n, len(simple)
         while low:  # Euclid's algorithm on x[:high] and y[:low].
@@ -121,7 +121,9 @@ def _cancelled(series: Table, chi: Ints, simple: Ints, p: int, halt: Ints) -> Ta
 
 
 def cancelled(a: Sparse, c: Sparse, chi: Polynomial, simple: Polynomial, draw: Draw) -> Table:
-    """Row ``j`` is the monic gcd of ``simple`` and the numerator ``c_j adj(sI − A) v``, for a random ``v``."""
-    n = a.width
-    series = np.ascontiguousarray(sequence(a, c, draw.nonzero(n), n, draw.prime).T)
-    return halting(_cancelled, series, coefficients(chi), coefficients(simple), draw.prime, work=c.height * n * n)
+    """Row ``j`` is the monic gcd of ``simple`` and the numerator of ``c_j (sI − A)⁻¹ v``, for a random ``v`` in
+    the span of the simple eigenvectors."""
+    n, p = simple.degree(), draw.prime
+    start = evaluate(coefficients(chi // simple), a, draw.nonzero(1, a.width), p)[0]
+    series = np.ascontiguousarray(sequence(a, c, start, n, p).T)
+    return halting(_cancelled, series, coefficients(simple), p, work=c.height * n * n)

@@ -15,6 +15,9 @@ from ..arrays import Array
 
 T = TypeVar("T")
 _LOW, _HIGH = 2**49, 2**50
+# The first prime is 1 modulo this, so its field holds the roots of unity of many orders. The eigenvalues of most
+# rings, chains and lattices are then plain residues, which is far faster than an extension field.
+_ORDERS = 2**6 * 3**3 * 5**3 * 7 * 11 * 13 * 17 * 19
 
 
 class Unlucky(ArithmeticError):
@@ -37,16 +40,16 @@ class Draw:
         return self._generator.integers(1, self.prime, shape)
 
 
-def _prime(source: random.Random) -> int:
+def _prime(source: random.Random, stride: int = 2) -> int:
     while True:
-        candidate = source.randrange(_LOW + 1, _HIGH, 2)
+        candidate = source.randrange(_LOW // stride + 1, _HIGH // stride) * stride + 1
         if fmpz(candidate).is_prime():
             return candidate
 
 
 @cache
 def _fixed(number: int) -> int:
-    return _prime(random.Random(number))
+    return _prime(random.Random(number), _ORDERS if number == 0 else 2)
 
 
 def for_search() -> Iterator[int]:

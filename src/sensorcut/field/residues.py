@@ -23,7 +23,8 @@ _BIAS = 1075  # A normal float is its 53-bit significand times 2 ** (exponent fi
 
 @cache
 def _scale(field: int) -> tuple[int, int, int]:
-    """``k`` with ``10ᵏ ≤ ulp < 10ᵏ⁺¹``, and ``ulp / 10ᵏ`` in two limbs of fixed point, with 56 and 116 fraction bits."""
+    """``k`` with ``10ᵏ ≤ ulp < 10ᵏ⁺¹``, and ``ulp / 10ᵏ`` in two limbs of fixed point, with 56 and 116 fraction
+    bits."""
     ulp = Fraction(2) ** (field - _BIAS)
     k = math.floor((field - _BIAS) * math.log10(2))
     fixed = math.floor(ulp / Fraction(10) ** k * 2**116)

@@ -31,7 +31,8 @@ def build(
     """``installed`` are the file's own meters, and ``idle`` those that would sit on equipment out of service."""
     if not grid.states:
         raise InputError(
-            f"{source} has no branch in service between two buses, so there is nothing to observe. Check the status columns."
+            f"{source} has no branch in service between two buses, so there is nothing to observe. "
+            f"Check the status columns."
         )
     if request.measured is None and installed is not None:
         meters = list(installed)

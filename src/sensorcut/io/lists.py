@@ -37,7 +37,8 @@ _GROUP_HEADERS = frozenset({"group", "groups", "groupname", "device", "unit"})
 
 
 class Known:
-    """The names that a table may use. One that differs only in case, spacing or Unicode form is found too, if that is unambiguous."""
+    """The names that a table may use. One that differs only in case, spacing or Unicode form is found too, if that is
+    unambiguous."""
 
     def __init__(self, names: Collection[str], kind: str) -> None:
         self.names, self.kind = dict.fromkeys(names), kind

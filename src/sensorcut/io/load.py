@@ -79,7 +79,8 @@ def read(path: str | os.PathLike[str], request: Request) -> System:
     check_file(path)
     if (reader := _READERS.get(path.suffix.lower())) is None:
         raise InputError(
-            f"{path.name} has no extension that sensorcut reads. Use one of {', '.join(_READERS)}, or a folder of matrices."
+            f"{path.name} has no extension that sensorcut reads. Use one of {', '.join(_READERS)}, "
+            f"or a folder of matrices."
         )
     return reader(path, request)
 
@@ -93,7 +94,8 @@ def _edge_list(path: Path, request: Request) -> System:
     request.only("an edge list", "dynamics", "undirected")
     if path.stem in ("A", "C"):
         raise InputError(
-            f"{path.name} is named like a matrix, but a lone table is read as an edge list. Give its folder instead, or rename it."
+            f"{path.name} is named like a matrix, but a lone table is read as an edge list. "
+            f"Give its folder instead, or rename it."
         )
     return networks.build(path.name, network_files.read_edges(path, request.undirected), request)
 

@@ -33,7 +33,8 @@ def _reading(table: Table, row: int, column: int) -> float:
 
 
 def read_log(path: Path, model: Parts) -> tuple[Array, Array | None]:
-    """The outputs and any inputs. Columns are matched by name; a snapshot may instead give a name and a value a line."""
+    """The outputs and any inputs. Columns are matched by name; a snapshot may instead give a name and a value a
+    line."""
     sensors, actuators = Known(model.sensors.all, "sensor"), Known(model.actuators.all, "actuator")
     table = read_table(path, known=sensors.names)
     for attempt in (table, read_table(path, spaces=True) if all(len(cells) == 1 for cells in table.rows) else table):
@@ -43,7 +44,8 @@ def read_log(path: Path, model: Parts) -> tuple[Array, Array | None]:
             break
     else:
         raise InputError(
-            f"{table.name} names none of the model's sensors. Give it a header with their names: {listed(sensors.names, 6)}."
+            f"{table.name} names none of the model's sensors. Give it a header with their names: "
+            f"{listed(sensors.names, 6)}."
         )
     top = named[0]
     if (
@@ -80,7 +82,8 @@ def read_log(path: Path, model: Parts) -> tuple[Array, Array | None]:
             _check_even(table, column)
         else:
             warn(
-                f"The column {cell!r} of {table.name} is no sensor or input, and was left out. {suggestion(cell, [*sensors.names, *actuators.names])}"
+                f"The column {cell!r} of {table.name} is no sensor or input, and was left out. "
+                f"{suggestion(cell, [*sensors.names, *actuators.names])}"
             )
 
     def signals(known: Known) -> Array:
@@ -92,7 +95,8 @@ def read_log(path: Path, model: Parts) -> tuple[Array, Array | None]:
     absent = [name for name in actuators.names if ("actuator", name) not in columns]
     if absent and len(absent) < len(actuators.names):
         raise InputError(
-            f"{table.name} has some of the inputs but not {listed(absent)}. Add a column for each, with 0 for one that is off."
+            f"{table.name} has some of the inputs but not {listed(absent)}. Add a column for each, "
+            f"with 0 for one that is off."
         )
     if absent:
         warn(f"{table.name} has no column for an input ({listed(absent, 4)}), so all were taken as zero.")

@@ -23,7 +23,8 @@ def read_market(path: Path) -> Matrix:
     text = read_text(path)
     if not (banner := _BANNER.match(text)):
         raise InputError(
-            f"{path.name} is not a Matrix Market file. It must start like '%%MatrixMarket matrix coordinate real general'."
+            f"{path.name} is not a Matrix Market file. "
+            f"It must start like '%%MatrixMarket matrix coordinate real general'."
         )
     layout, field, symmetry = (word.lower() for word in banner.groups())
     if field == "complex":
@@ -43,7 +44,8 @@ def read_market(path: Path) -> Matrix:
     stride = 2 * listed + (field != "pattern")
     if len(words) != count * stride or not stride:
         raise InputError(
-            f"{path.name} should hold {count:,} entries but holds {len(words) // max(stride, 1):,}. It may be truncated; save it again."
+            f"{path.name} should hold {count:,} entries but holds {len(words) // max(stride, 1):,}. "
+            f"It may be truncated; save it again."
         )
     values = [1.0] * count if field == "pattern" else [_value(path, word) for word in words[stride - 1 :: stride]]
     try:

@@ -36,7 +36,7 @@ Scope = Mapping[str, Any]
 def read(path: Path, request: Request) -> System:
     with reading(path, "a MATLAB file"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        top = {name: value for name, value in _load(path).items() if not name.startswith("__")}
+        top: Scope = {name: value for name, value in _load(path).items() if not name.startswith("__")}
         models = dict(found for name, value in top.items() for found in _models(name, value, request.a))
     source, scope = path.name, top
     if request.model is not None or (models and not _is_model(top, request.a)):
@@ -66,7 +66,7 @@ def _load(path: Path) -> Scope:
             raise InputError(f"{path.name} {cause}. Save it again with save('model.mat', 'A', 'C', '-v7').")
         for name, shape, kind in scipy_io.whosmat(path):
             limits.check_shape(
-                f"{name} in {path.name}", *shape[:1], shape[-1], 0 if kind == "sparse" else math.prod(shape)
+                f"{name} in {path.name}", shape[0], shape[-1], 0 if kind == "sparse" else math.prod(shape)
             )
         return scipy_io.loadmat(path)
     order = "<" if header[126:] == b"IM" else ">"

@@ -70,7 +70,8 @@ def read(path: Path, request: Request) -> System:
         started = True
     if len(tables) < 2:
         raise InputError(
-            f"{path.name} is not a MATPOWER case: it sets no {prefix}bus and {prefix}branch. Save other MATLAB models as .mat."
+            f"{path.name} is not a MATPOWER case: it sets no {prefix}bus and {prefix}branch. "
+            f"Save other MATLAB models as .mat."
         )
     return from_tables(path.name, tables["bus"], tables["branch"], request)
 

@@ -102,7 +102,8 @@ def _edge_columns(table: Table) -> tuple[int, int, tuple[int, int, int | None]]:
         and not set(rows[0]) & {cell for cells in rows[1:] for cell in cells}
     ):
         warn(
-            f"{table.name}: the first line ({' '.join(rows[0])!r}) was read as an edge. If it is a header, rename it 'source' and 'target'."
+            f"{table.name}: the first line ({' '.join(rows[0])!r}) was read as an edge. "
+            f"If it is a header, rename it 'source' and 'target'."
         )
     return first, 3, (0, 1, 2 if any(len(cells) > 2 for cells in rows[first:]) else None)
 

@@ -67,7 +67,8 @@ def build(source: str, network: Network, request: Request) -> System:
         raise InputError(f"{source} has no nodes. Give a network with at least one.")
     if request.measured is None and request.needs_sensors:
         raise InputError(
-            f"{source} is a network of {counted(n, 'node')} with no sensors. Name the measured nodes with --measured (a list, a file or 'all')."
+            f"{source} is a network of {counted(n, 'node')} with no sensors. "
+            f"Name the measured nodes with --measured (a list, a file or 'all')."
         )
     limits.check_shape(source, n, n, len(network.tails))
     tails, heads = ints(network.tails), ints(network.heads)

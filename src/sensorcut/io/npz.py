@@ -29,7 +29,7 @@ def _array(path: Path, name: str) -> Array:
                 f"{name} in {path.name} is a pickled object, and loading it could run code. "
                 "Save plain arrays of numbers or text; for a sparse matrix use .mat or .mtx."
             )
-        limits.check_shape(f"{name} in {path.name}", *(shape if len(shape) == 2 else (1, 1)), math.prod(shape))
+        limits.check_shape(f"{name} in {path.name}", math.prod(shape[:1]), math.prod(shape[1:]), math.prod(shape))
         limits.check_bytes(path.name, math.prod(shape) * dtype.itemsize)
         file.seek(0)
         return npy.read_array(file, allow_pickle=False)
@@ -42,7 +42,8 @@ def read(path: Path, request: Request) -> System:
         names = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
         if {"format", "shape", "data"} <= set(names):  # One matrix, from scipy.sparse.save_npz.
             arrays = {name: _array(path, name) for name in names}
-            limits.check_shape(path.name, *arrays["shape"].tolist(), len(arrays["data"]))
+            height, width = arrays["shape"].tolist()
+            limits.check_shape(path.name, height, width, len(arrays["data"]))
             return assemble(Variables(path.name, {"A": partial(Labelled, sparse.load_npz(path))}), request)
         signals = {
             key: _array(path, key).astype(str).ravel().tolist()

@@ -107,7 +107,8 @@ def _windings(
         or row.get("tap2_pos", 0) != row.get("tap2_neutral", 0)
     ):
         raise InputError(
-            "A transformer has a tap table or a second tap changer, which is not read. Export the net with pandapower's to_mpc."
+            "A transformer has a tap table or a second tap changer, which is not read. "
+            "Export the net with pandapower's to_mpc."
         )
     changer = row.get(
         "tap_changer_type", "Ideal" if row.get("tap_phase_shifter") else "Ratio" if "tap_phase_shifter" in row else None
@@ -168,13 +169,14 @@ def _links(tables: Tables, base: Fraction) -> Iterator[Link]:
         def reactance(row: Row, *buses: Any) -> tuple[Fraction, float]:
             if row.get("tap_at_star_point") and row.get("tap_pos", 0) != row.get("tap_neutral", 0):
                 raise InputError(
-                    "A transformer has its tap at the star point, which is not read. Export the net with pandapower's to_mpc."
+                    "A transformer has its tap at the star point, which is not read. "
+                    "Export the net with pandapower's to_mpc."
                 )
             pairs = {
                 a: _leakage(row, f"_{a}", min(row[f"sn_{a}_mva"], row[f"sn_{b}_mva"]))
                 for a, b in (("hv", "mv"), ("mv", "lv"), ("lv", "hv"))
             }
-            x = (sum(pairs.values()) / 2 - pairs[{"hv": "mv", "mv": "lv", "lv": "hv"}[name]]) * base
+            x = (sum(pairs.values(), Fraction()) / 2 - pairs[{"hv": "mv", "mv": "lv", "lv": "hv"}[name]]) * base
             side = "" if row.get("tap_side") != name else "start" if name == "hv" else "end"
             x, shift = _windings(row, side, rational(row["vn_hv_kv"]), rational(row[f"vn_{name}_kv"]), x, buses)
             return x, shift + math.radians(row.get(f"shift_{name}_degree", 0))
@@ -232,7 +234,8 @@ def _convert(source: str, tables: Tables, sn_mva: Any, request: Request) -> Syst
         x, shift = link.reactance()
         if x == 0:
             raise InputError(
-                f"In {source}, {link.element[0]} {link.element[1]} has zero reactance, so it has no DC model. Use a switch."
+                f"In {source}, {link.element[0]} {link.element[1]} has zero reactance, "
+                f"so it has no DC model. Use a switch."
             )
         branches.append(Branch(number, place[merged[link.ends[0]]], place[merged[link.ends[1]]], 1 / x, shift))
         for side, bus, suffix in zip(link.sides, link.ends, ("", ":to")):

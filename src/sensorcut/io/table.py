@@ -138,18 +138,15 @@ def _separator(lines: list[str], spaces: bool) -> str:
             continue
         if mark == ";" and all(line.rstrip().find(";") in (-1, len(line.rstrip()) - 1) for line in sample) and spaces:
             return ";" if not any(re.search(r"\S\s+\S", line) for line in sample) else " "
-        # "1 2 0,5" is three cells with a decimal comma, not two.
         words = [line.split() for line, used in zip(sample, using) if used]
-        commas = (word for line in words for word in line if "," in word)
-        if (
-            mark == ","
-            and spaces
-            and all(len(line) > 2 or all(map(is_numeric, line)) and len(line) > 1 for line in words)
-        ):
-            if all(re.fullmatch(r"[+-]?\d+,\d+([eE][+-]?\d+)?", word) for word in commas):
-                return " "
-        return mark
+        return " " if mark == "," and spaces and all(map(_has_decimal_commas, words)) else mark
     return " " if spaces else "\n"
+
+
+def _has_decimal_commas(words: list[str]) -> bool:
+    """Whether a line is like ``a b 0,5``: cells between blanks, with commas only inside numbers."""
+    decimal = all(re.fullmatch(r"[+-]?\d+,\d+([eE][+-]?\d+)?", word) for word in words if "," in word)
+    return decimal and (len(words) > 2 or (len(words) == 2 and all(map(is_numeric, words))))
 
 
 def _split(lines: list[str], separator: str, known: Collection[str]) -> Iterator[tuple[int, list[str]]]:

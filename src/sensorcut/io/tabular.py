@@ -65,6 +65,10 @@ def _variables(source: str, tables: Mapping[str, Callable[[], Table | Labelled]]
     return variables
 
 
+def _read_file(path: Path) -> Table | Labelled:
+    return Labelled(read_market(path)) if path.suffix.lower() == ".mtx" else read_table(path, spaces=True)
+
+
 def read_folder(path: Path, request: Request) -> System:
     request.only("a folder of matrices", *MATRIX_OPTIONS)
     tables: dict[str, Callable[[], Table | Labelled]] = {}
@@ -77,11 +81,7 @@ def read_folder(path: Path, request: Request) -> System:
         ):
             twins = listed(other.name for other in sorted(path.iterdir()) if other.stem == file.stem)
             raise InputError(f"{path} holds {file.stem} more than once: {twins}. Keep one.")
-        tables[file.stem] = (
-            (lambda file=file: Labelled(read_market(file)))
-            if suffix == ".mtx"
-            else partial(read_table, file, spaces=True)
-        )  # type: ignore[misc]
+        tables[file.stem] = partial(_read_file, file)
     if not tables:
         raise InputError(f"{path} holds no matrices. Give a folder with A.mtx and C.mtx, or A.csv and C.csv.")
     return assemble(_variables(path.resolve().name, tables, request), request)

@@ -91,7 +91,8 @@ def read_text(path: Path) -> str:
         if "\0" not in text:
             line = data.count(b"\n", 0, error.start) + 1
             warn(
-                f"{path.name} is not UTF-8 (line {line}), so it was read as Windows-1252. If names look wrong, save it as UTF-8."
+                f"{path.name} is not UTF-8 (line {line}), so it was read as Windows-1252. "
+                f"If names look wrong, save it as UTF-8."
             )
     if "\0" in text.rstrip("\0"):
         raise InputError(f"{path.name} is not a text file. Check that its extension matches its format.")

@@ -93,7 +93,7 @@ def assemble(variables: Variables, request: Request) -> System:
         "D": (sensors, actuators),
         "E": (states, states),
     }
-    labels = {
+    labels: dict[str, Any] = {
         key: value for key, value in zip(("states", "sensors", "actuators"), (states, sensors, actuators)) if value
     }
     try:
@@ -161,7 +161,8 @@ def _choose(variables: Variables, request: Request) -> dict[str, str]:
             names[letter] = name
         elif letter != "D" or np.any(getattr(variables[name].values, "data", 1)):
             warn(
-                f"{name} in {source} is {' × '.join(map(str, variables[name].shape))}, not {wanted}, so it was left out."
+                f"{name} in {source} is {' × '.join(map(str, variables[name].shape))}, not {wanted}, "
+                f"so it was left out."
             )
 
     optional("B", request.b, lambda s: s[:1] == (n,), f"{n} rows high like A")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 from scipy import linalg
@@ -38,7 +39,7 @@ class Fit:
     def __init__(self, response: Response, C: Array, outputs: Array, known: Array, noise: Floats, attacks: int) -> None:
         """``known`` is the part of the ``outputs`` that does not come through the state."""
         (samples, n), self.response, self.C = response.forced.shape, response, C
-        self.wild = ~np.isfinite(outputs).all(axis=1)
+        self.wild = ~np.asarray(np.isfinite(outputs).all(axis=1))
         outputs, driven = np.where(self.wild[:, None], 0, outputs), known + C @ response.forced.T
         size = np.maximum(np.abs(outputs), np.maximum(np.abs(known), np.abs(driven)))
         self.weight = 1 / (noise[:, None] + _allowances(size, np.linalg.norm(C, axis=1), attacks, min(n, 10)))
@@ -68,7 +69,7 @@ class Fit:
         matrix, target, scale, used = self._system(sensors, weights)
         z, rank = np.zeros(len(used)), 0
         if used.any():
-            solver = lambda: linalg.lstsq(matrix, target, cond=1e-14, lapack_driver="gelsy", check_finite=False)  # noqa: E731
+            solver = partial(linalg.lstsq, matrix, target, cond=1e-14, lapack_driver="gelsy", check_finite=False)
             solution, _, rank, _ = patiently(solver, matrix.size * len(scale))
             z[used] = solution / scale
         return z, rank
@@ -121,7 +122,7 @@ class Fit:
             rows = np.vstack([self._rows(s, np.flatnonzero(times)) for s, times in zip(sensors, active)]) @ moves
             bounded = np.column_stack([np.vstack([rows, -rows]), -np.ones(2 * len(rows))])
             goal, limits = np.append(np.zeros(moves.shape[1]), 1), np.concatenate([-base[active], base[active]])
-            result = patiently(lambda g=goal, a=bounded, b=limits: linprog(g, a, b, bounds=(None, None)))  # type: ignore[misc]
+            result = patiently(partial(linprog, goal, bounded, limits, bounds=(None, None)))
             if result.x is None or result.x[-1] > 1 + 1e-7:
                 return None
             z = start + moves @ result.x[:-1]

@@ -66,10 +66,10 @@ class Suspects:
             trials = min(2 * trials, 500) if len(self.fit.blocks) * self.fit.blocks.shape[2] < 20_000 else 0
 
     def _offer(self, honest: Sequence[int] | Ints) -> bool:
-        """If these units agree, take back every other that agrees with them, and keep the explanation if it is better."""
+        """If these units agree, take back all others that agree with them, and keep the explanation if better."""
         if (z := self._agreement(honest)) is None:
             return False
-        kept, liars = list(honest), []
+        kept, liars = list(honest), list[int]()
         others = [
             unit for unit in self.units[np.argsort(self._scores(z), kind="stable")].tolist() if unit not in set(kept)
         ]

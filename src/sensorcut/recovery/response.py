@@ -7,6 +7,7 @@ decoupled, or the faster would swamp the slower.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -49,7 +50,7 @@ def _decoupled(A: Array, samples: int) -> Iterator[tuple[Array, Array, Array]]:
     """Triples ``(right, block, left)`` with ``A = Σ right · block · left``, slowest growth first."""
     growth = np.sort(np.log(np.maximum(np.abs(np.linalg.eigvals(A)), 1))) * samples
     right = left = np.eye(len(A))
-    for low, high in zip(growth, growth[1:]):
+    for low, high in pairwise(growth):
         if high - low < _GROWTH / 5 or high < _GROWTH:
             continue
         radius = np.exp((low + high) / 2 / samples)

@@ -9,7 +9,7 @@ from flint import nmod_poly
 
 from ..arrays import Flags, Sparse, Table, ints, offsets
 from ..blocks import FIXED, Linear, Supports, owners
-from ..budget import checkpoint
+from ..budget import afford, checkpoint
 from ..field import krylov
 from ..field.elimination import eliminate, null_basis, null_vector
 from ..field.polynomials import Polynomial, cancelled, characteristic, coefficients
@@ -61,7 +61,7 @@ def _chains(shifted: Sparse, c: Sparse, length: int, p: int) -> Linear:
 
 def irreducible(squarefree: Polynomial) -> list[Polynomial]:
     """The factors in a fixed order. FLINT's own depends on its random state."""
-    checkpoint()
+    afford(1.3e-6 * squarefree.degree() ** 2)
     return sorted(
         (factor for factor, _ in squarefree.factor()[1]), key=lambda f: (f.degree(), coefficients(f).tolist())
     )

@@ -7,16 +7,19 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
-from flint import nmod_mat
+from scipy.linalg import lapack
 
 from .. import limits
 from ..arrays import Array, Sparse, flags, ints
+from ..budget import patiently
 from ..errors import InputError
 from ..field import primes
-from ..field.elimination import eliminate
+from ..field.dense import echelon_form
 from ..field.primes import Unlucky
 from ..field.residues import residues
 from ..matrix import Matrix
+
+_SMALL = 500
 
 
 @dataclass(frozen=True)
@@ -65,22 +68,36 @@ class Pair:
         if self.E is None:
             return a, c
         e = residues(self.E, p)
-        if eliminate(e, p).rank < self.n:
-            raise Unlucky
-        if self.E.diagonal:
+        if self.E.diagonal and len(e.val) == self.n:
             inverses = np.array([pow(value, -1, p) for value in e.val.tolist()], dtype=object)
             return a._replace(val=ints(a.val.astype(object) * inverses[a.row_of] % p)), c
-        folded = nmod_mat(e.table().tolist(), p).solve(nmod_mat(a.table().tolist(), p))
-        return Sparse.from_table(ints([int(entry) for entry in folded.entries()]).reshape(self.n, self.n)), c
+        if (
+            self.E.diagonal
+            or (solved := echelon_form(np.hstack([e.table(), a.table()]), p)).diagonal().tolist() != [1] * self.n
+        ):
+            raise Unlucky
+        return Sparse.from_table(solved[:, self.n :]), c
 
     def dynamics(self) -> Array:
         """``E⁻¹A`` in floats."""
-        return self.A.array() if self.E is None else np.linalg.solve(self.E.array(), self.A.array())
+        if (E := self.E) is None:
+            return self.A.array()
+        try:
+            return patiently(lambda: np.linalg.solve(E.array(), self.A.array()), self.n**3)
+        except np.linalg.LinAlgError:
+            raise InputError("E is singular to working precision, though not exactly. Use the exact mode.") from None
 
 
 def _singular(E: Matrix) -> bool:
     n = E.shape[0]
     if E.diagonal or n > limits.NUMERIC_STATES:
         return len(E.idx) < n
-    ranks = primes.under(primes.for_checks(), lambda draw: eliminate(residues(E, draw.prime), draw.prime).rank)
-    return all(rank < n for rank in islice(ranks, 2))
+    if n > _SMALL:  # A sound condition number settles it far sooner.
+        values = E.array()
+        if lapack.dgecon(lapack.dgetrf(values)[0], np.linalg.norm(values, 1))[0] > 1e-9:
+            return False
+
+    def rank(draw: primes.Draw) -> int:
+        return len(echelon_form(residues(E, draw.prime).table(), draw.prime))
+
+    return all(found < n for found in islice(primes.under(primes.for_checks(), rank), 2))

@@ -4,15 +4,22 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Flags, Ints, Sparse, flags, offsets
+from ..arrays import Flags, Ints, Sparse, flags, ints, offsets
 from ..blocks import Matching, Supports, owners
+from ..budget import patiently
 from ..field import graphs, krylov
 from ..field.primes import Draw
 
 
 def sinks(a: Sparse, c: Sparse) -> Supports:
     """For each strong component that drives no other, the sensors on it."""
+    return patiently(lambda: _sinks(a, c), 100 * len(a.idx))
+
+
+def _sinks(a: Sparse, c: Sparse) -> Supports:
     count, label = graphs.strong_components(a)
+    if count == 1:
+        return Supports.of(1, c.height, 0 * (seers := np.flatnonzero(c.sizes)), seers, ints([a.width]))
     source = label[a.idx]
     is_sink = ~flags(count, source[source != label[a.row_of]])
     measured = label[c.idx]

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Any
 
 from ..results.base import Listing, amount
@@ -16,4 +18,7 @@ def margins_listing(rows: Sequence[dict[str, Any]]) -> Listing:
         return f"at most {text}" if row["status"] == "limit" else text
 
     title = "The smallest cut if the numbers may be off by a relative tolerance (a search in floats, not a proof):"
-    return Listing(title, ("Tolerance", "Cut"), [(f"{row['tol']:.0e}", shown(row)) for row in rows])
+    runs = [(text, [f"1e{math.log10(row['tol']):.0f}" for row in run]) for text, run in groupby(rows, shown)]
+    return Listing(
+        title, ("Tolerance", "Cut"), [(" to ".join(dict.fromkeys((run[0], run[-1]))), text) for text, run in runs]
+    )

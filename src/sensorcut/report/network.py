@@ -211,7 +211,7 @@ def network(cut: Cut, ax: Any) -> Any:
         LineCollection([(at[name], at[node]) for name, node in wires], colors=RED, lw=1, linestyles=":", zorder=1)
     )
     still = "still driven" if cut.target == "actuators" else "still measured"
-    kinds = {
+    kinds: dict[str, tuple[list[Any], str, str, str]] = {
         "out of control" if cut.target == "actuators" else "goes dark": (
             [n for n in nodes if n in scene.hidden],
             "o",

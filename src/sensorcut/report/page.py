@@ -47,7 +47,10 @@ def _picture(plot: Callable[[Any], Any], caption: str) -> str:
         image = base64.b64encode(render(lambda figure: plot(figure.subplots()), "svg")).decode()
     except Expired:
         return _paragraph("A picture was left out, because the time ran out.", "note")
-    return f'<figure><img alt="{escape(caption)}" src="data:image/svg+xml;base64,{image}"><figcaption>{escape(caption)}</figcaption></figure>'
+    return (
+        f'<figure><img alt="{escape(caption)}" src="data:image/svg+xml;base64,{image}"><figcaption>'
+        f"{escape(caption)}</figcaption></figure>"
+    )
 
 
 def _pictures(survey: Survey) -> str:
@@ -56,7 +59,10 @@ def _pictures(survey: Survey) -> str:
     if survey.index and any(value < math.inf for value in survey.index.values):
         pictures.append(_picture(survey.index.plot, "How many must be corrupted to tamper with each one unnoticed."))
     if guarded := survey.guards:
-        caption = "Each dot is a mode of the system. The darkest are guarded by the fewest; this picture is computed in floats."
+        caption = (
+            "Each dot is a mode of the system. The darkest are guarded by the fewest; "
+            "this picture is computed in floats."
+        )
         pictures.append(_picture(lambda ax: plots.eigenvalues(guarded, bool(survey.model.dt), ax), caption))
     if survey.damage:
         pictures.append(_picture(survey.damage.plot, "How much can be lost as more fail."))
@@ -71,7 +77,10 @@ def page(survey: Survey, source: str, warnings: Sequence[str]) -> str:
     explained = (
         "A minimal cut is a set whose loss does the damage, while no part of it would. Each is a weak spot to fix."
     )
-    indexed = f"The security index is the fewest to corrupt, this {noun} among them, so that tampering with it goes unnoticed."
+    indexed = (
+        f"The security index is the fewest to corrupt, this {noun} among them, "
+        f"so that tampering with it goes unnoticed."
+    )
     sections = [
         _section(
             "The cut and what goes dark",

@@ -66,6 +66,8 @@ def _bars(ax: Any, names: Sequence[str], values: Sequence[float], weak: Sequence
 def exposure(index: SecurityIndex, ax: Any) -> Any:
     finite, kind = [i for i in index._weakest_first() if index.values[i] < math.inf], index._names.kind
     shown = finite[:_BARS]
+    if len(finite) > _BARS and index.values[finite[_BARS]] == index.values[finite[0]]:
+        return _spread(index, ax)
     ax = axes(ax, f"Exposure by {kind}" + f": the weakest {_BARS} of {len(index.values):,}" * (len(finite) > _BARS))
     values, lows = [index.values[i] for i in shown], [index.lower_bounds[i] for i in shown]
     _bars(
@@ -87,6 +89,21 @@ def exposure(index: SecurityIndex, ax: Any) -> Any:
             label="not settled",
         )
         legend(ax)
+    return ax
+
+
+def _spread(index: SecurityIndex, ax: Any) -> Any:
+    """With too many equally weak to name, how many have each index."""
+    kind, pairs = index._names.kind, sorted(zip(index.lower_bounds, index.values))
+    counts = Counter(
+        ("none" if low == math.inf else f"{low:g}" if low == high else f"{low:g} or more") for low, high in pairs
+    )
+    names, values = list(counts)[:_BARS], list(counts.values())[:_BARS]
+    ax = axes(ax, f"Exposure of the {len(pairs):,} {kind}s")
+    _bars(ax, names, values, [i == 0 for i in range(len(names))], f"number of {kind}s")
+    ax.bar_label(ax.containers[0], [f"{value:,}" for value in values], padding=3)
+    ax.set_ylabel("security index (lower is weaker)")
+    ax.margins(x=0.12)
     return ax
 
 

@@ -5,12 +5,10 @@ from __future__ import annotations
 import html
 import math
 from collections.abc import Sequence
-from dataclasses import fields
 from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
-
 
 _NO_MATHS = 'class="tex2jax_ignore mathjax_ignore"'  # Or a notebook would typeset a name between dollar signs.
 
@@ -50,7 +48,10 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The fields, as strict JSON."""
-        return {f.name: plain(getattr(self, f.name)) for f in fields(self) if f.name[0] != "_"}  # type: ignore[arg-type]
+        return self._fields()
+
+    def _fields(self, without: str = "") -> dict[str, Any]:
+        return {key: plain(value) for key, value in vars(self).items() if key[0] != "_" and key != without}
 
     def _repr_html_(self) -> str:
         verdict, _, rest = (html.escape(part) for part in str(self).partition("\n"))

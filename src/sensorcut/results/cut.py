@@ -9,7 +9,7 @@ from typing import Any
 
 from ..arrays import Array
 from ..budget import Expired
-from ..names import Names, counted, listed
+from ..names import Names, counted, named
 from ..system import Parts
 from .base import Result, amount, draw, number, plain
 
@@ -66,7 +66,7 @@ class Witness:
         if (states := _in_time(getattr, self, "states")) is None:
             return f"{label}: not worked out in the time allowed."
         everything = len(states) == self._names.count > 3
-        shown = f"all {len(states):,} states" if everything else listed((self._names[i] for i in states), 8)
+        shown = f"all {len(states):,} states" if everything else named("state", [self._names[i] for i in states], 8)
         if self._evidence.structural:
             cut_off = "no path leads there from an actuator" if self._dual else "no path leads from there to a sensor"
             why = {"unreachable": cut_off, "dilation": "a dilation: too few equations for these states"}
@@ -163,8 +163,10 @@ def survives(cut: Cut) -> str:
     if cut.tolerated_failures is None or cut.tolerated_attacks is None:
         return ""
     if cut.tolerated_failures == 0:
-        return "Survives: no failure" + (
-            " for certain." if cut.lower_bound < cut.cost else " is certain to be harmless."
+        return (
+            "Survives: no failure is guaranteed, since one "
+            + ("may" if cut.lower_bound < cut.cost else "can")
+            + " be enough."
         )
     lying = counted(cut.tolerated_attacks, "lying group" if cut._grouped else "lying sensor")
     attacks = (
@@ -175,7 +177,7 @@ def survives(cut: Cut) -> str:
 
 def _details(cut: Cut) -> list[str]:
     witnesses = cut.witness if isinstance(cut.witness, tuple) else [cut.witness] if cut.witness else []
-    return [f"Cut: {listed(cut.names, 40)}" if cut.size else "", *map(str, witnesses), survives(cut)]
+    return [f"Cut: {named(NOUN[cut.target], cut.names, 40)}" if cut.size else "", *map(str, witnesses), survives(cut)]
 
 
 def assurance(cut: Cut) -> str:
@@ -190,7 +192,10 @@ def assurance(cut: Cut) -> str:
     least = "cheapest" if cut._priced else "smallest"
     if cut.status == "limit":
         bound = f"costs at least {amount(cut.lower_bound)}" if cut._priced else f"has at least {cut.lower_bound:,g}"
-        return f"Stopped early, so a better cut may exist. {'Proven' if cut.proven else 'Not proven'}: every cut {bound} ({basis})."
+        return (
+            f"Stopped early, so a better cut may exist. {'Proven' if cut.proven else 'Not proven'}: "
+            f"every cut {bound} ({basis})."
+        )
     if not cut.proven:
         return f"Not proven: this rests on {basis}, which ran to its end."
     return f"Proven{f' the {least}' if cut.size else ''} ({basis})."

@@ -61,7 +61,10 @@ class Estimate(Result):
             causes = "More may be lying, the noise may be larger than stated, or the model or inputs may be wrong."
             return "\n".join([f"No state explains the log, assuming that {assumption}.", *failed, causes])
         values = listed((f"{self._model.states[i]} = {value + 0:.6g}" for i, value in enumerate(self.state)), 12)
-        verdict = f"The log is explained if {counted(len(self.names), 'sensor')} {'lies' if len(self.names) == 1 else 'lie'}: {listed(self.names, 50)}"
+        verdict = (
+            f"The log is explained if {counted(len(self.names), 'sensor')} "
+            f"{'lies' if len(self.names) == 1 else 'lie'}: {listed(self.names, 50)}"
+        )
         lines = [verdict if self.names else "All the sensors agree.", *failed, f"State at the first sample: {values}"]
         if self.unique:
             return "\n".join([*lines, f"Unique, up to the noise, provided that {assumption}."])

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..names import counted, listed
 from ..system import System
-from .base import Result, amount, plain
+from .base import Result, amount
 from .cut import Cut, Witness
 
 
@@ -42,7 +42,7 @@ class Plan(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """The fields but ``system``, as strict JSON."""
-        return {key: plain(value) for key, value in vars(self).items() if key[0] != "_" and key != "system"}
+        return self._fields(without="system")
 
     def __str__(self) -> str:
         noun, quality = self._target[:-1], "observable" if self._target == "sensors" else "controllable"

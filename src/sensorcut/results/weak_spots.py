@@ -14,7 +14,7 @@ from .cut import Cut
 
 def _brief(cut: Cut | None) -> dict[str, Any] | None:
     """A cut without its witness, which for thousands of cuts would dwarf the rest."""
-    return cut and {key: plain(value) for key, value in vars(cut).items() if key[0] != "_" and key != "witness"}
+    return None if cut is None else cut._fields(without="witness")
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,10 @@ class MinimalCuts(Tabular, Sequence[Cut]):
     def _table(self) -> Listing:
         scope = f"of up to {counted(self._up_to, self._target[:-1])}"
         if not self.complete:
-            title = f"{counted(len(self), 'minimal cut')} {scope} found. The list is incomplete: a limit stopped it at size {self._unfinished}."
+            title = (
+                f"{counted(len(self), 'minimal cut')} {scope} found. The list is incomplete: "
+                f"a limit stopped it at size {self._unfinished}."
+            )
         elif len(self) == 1 and not self[0].size:
             title = str(self[0]).partition("\n")[0]
         else:

@@ -15,6 +15,7 @@ from ..field.krylov import transpose
 _PER_ROW = 6
 _LONGEST = 200
 _ROUNDS = 12
+_EFFORT = 1_000  # Steps of shortening for each row of the block.
 
 Check = dict[int, int]
 
@@ -41,19 +42,21 @@ def _shortened(checks: Sparse, p: int) -> Sparse:
         return checks
     pool = [
         dict(zip(checks.row(i).tolist(), checks.val[checks.ptr[i] : checks.ptr[i + 1]].tolist()))
-        for i in np.flatnonzero(short)
+        for i in np.flatnonzero(short).tolist()
     ]
     holding: dict[int, set[int]] = defaultdict(set)
     for i, check in enumerate(pool):
         for row in check:
             holding[row].add(i)
-    stale = set(range(len(pool)))
+    stale, effort = set(range(len(pool))), _EFFORT * (checks.width + 1_000)
     for _ in range(_ROUNDS):
         todo, stale = sorted(stale, key=lambda i: (len(pool[i]), i)), set()
         for i in todo:
             checkpoint()
-            shared = Counter(j for row in pool[i] for j in holding[row] if j != i)
+            shared = Counter(j for row in pool[i] for j in holding[row] if j != i) if effort > 0 else Counter()
+            effort -= shared.total()
             for j, count in shared.most_common():
+                effort -= 10 * count * (2 * count > len(pool[j]))
                 if 2 * count > len(pool[j]) and len(better := _difference(pool[i], pool[j], p)) < len(pool[i]):
                     for row in pool[i]:
                         holding[row].remove(i)

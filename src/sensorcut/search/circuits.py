@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import heapq
+from collections import defaultdict
+from collections.abc import Sequence
 from functools import partial
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +22,7 @@ from .tally import Tally
 from .walk import BANNED, CHOSEN, OPEN, Piece, Stopped, Walk, close_level, new_walk, open_level, stopped, whole
 
 _DEAD, _NONE = -2, -1
+_MANY = 4_000  # Rows from which hashing finds the pairs faster than checks do.
 
 
 class Dual(NamedTuple):
@@ -223,6 +227,17 @@ def _search(dual: Dual, owner: Ints, piece: Piece, terms: Terms) -> Outcome:
     return Outcome([as_units(owner[rows]) for rows in stop.sets()], stop.rest(piece, terms.split), stop.work)
 
 
+def _pairs(sketch: Table, owner: Ints, p: int, weight: Ints, terms: Terms) -> Outcome:
+    """The cuts of one or two rows, all at once: zero rows of the sketch, and parallel ones."""
+    classes: dict[int, list[int]] = defaultdict(list)
+    for row, (a, b) in enumerate(sketch[:, :2].tolist()):
+        classes[a * pow(b, -1, p) % p if b else p if a else -1].append(row)
+    sets: list[Sequence[int]] = [[row] for row in classes.pop(-1, [])]
+    for rows in classes.values():
+        sets += combinations(rows if terms.collect else sorted(rows, key=weight.__getitem__)[:2], 2)
+    return Outcome([tuple(sorted(owner[list(rows)].tolist())) for rows in sets], [], 3_000 * (len(owner) + len(sets)))
+
+
 class Circuits(Ladder):
     """A chosen row that is alone in a check needs a partner there, so branch on the rows of that check."""
 
@@ -235,8 +250,10 @@ class Circuits(Ladder):
         self.seeds = np.flatnonzero(block.owner == tally.must) if tally.must >= 0 else np.arange(len(block.owner))
         self.bound = self.least = int(self.weight.min())
 
-    def pieces(self) -> list[Piece]:
+    def pieces(self) -> list[Piece | None]:
         block, most = self.block, self.limit // self.least
+        if most <= 2 and len(self.sizes) == len(self.owner) > _MANY and self.tally.must < 0:
+            return [None]
         rows = int(np.sort(self.sizes)[-most:].sum())
         checks = checks_of(block, thorough=self.spent > SLICE // 4 or (self.tally.must >= 0 and most > 4))
         flags = len(self.sizes) < len(self.owner), self.tally.must >= 0
@@ -245,5 +262,7 @@ class Circuits(Ladder):
         )
         return [whole()]
 
-    def task(self, piece: Piece, terms: Terms) -> Task:
+    def task(self, piece: Piece | None, terms: Terms) -> Task:
+        if piece is None:
+            return partial(_pairs, self.block.sketch(2), self.block.owner, self.block.prime, self.weight, terms)
         return partial(_search, self.dual, self.block.owner, piece, terms)

@@ -12,7 +12,8 @@ from numba import types
 from numba.extending import overload
 
 from ..arrays import Ints, Numbers, Table
-from ..field.arithmetic import inverse, scale, subtract, times
+from ..field.arithmetic import inverse, subtract, times
+from ..field.dense import reduce_rows
 from ..jit import kernel, step
 
 BLIND, SEES_ALL = -1, -2
@@ -72,7 +73,8 @@ def pivot_for(y: Numbers, live: Ints, dimension: int, row: int, tol: float) -> i
 
 @kernel
 def make_systematic(y: Numbers, field: Field, halt: Ints) -> Ints:
-    """Change the directions, in place, so that each of the earliest independent rows sees just one. Returns those rows."""
+    """Change the directions, in place, so that each of the earliest independent rows sees just one. Returns those
+    rows."""
     live, dimension, rows = np.arange(len(y)), len(y), np.empty(len(y), np.int64)
     for row in range(y.shape[1]):
         place = -1 if halt[0] else pivot_for(y, live, dimension, row, field.tol)
@@ -112,23 +114,11 @@ def _ratio_keys(a: Ints, b: Ints, start: Ints, p: int, keys: Ints, scratch: Ints
 @step
 def _span_key(y: Table, live: Ints, first: int, last: int, p: int) -> int:
     """The key of rows ``first:last``: a hash of their reduced echelon form."""
-    rows, rank, key = np.empty((last - first, len(live)), np.int64), 0, np.uint64(0)
+    rows, key = np.empty((last - first, len(live)), np.int64), np.uint64(0)
     for i in range(last - first):
         for c in range(len(live)):
             rows[i, c] = y[live[c], first + i]
-    for c in range(len(live)):
-        i = rank
-        while i < len(rows) and rows[i, c] == 0:
-            i += 1
-        if i == len(rows):
-            continue
-        for k in range(len(live)):
-            rows[i, k], rows[rank, k] = rows[rank, k], rows[i, k]
-        scale(rows[rank], inverse(rows[rank, c], p), p)
-        for i in range(len(rows)):
-            if i != rank and rows[i, c]:
-                subtract(rows[i, c:], rows[rank, c:], rows[i, c], p)
-        rank += 1
+    rank = reduce_rows(rows, p, np.zeros(1, np.int64))
     for i in range(rank):
         for c in range(len(live)):
             key = (key ^ (key >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(rows[i, c] + 1)

@@ -53,7 +53,7 @@ class Covering:
 
     @property
     def finished(self) -> bool:
-        return self.lower >= self.weights @ self.best
+        return self.lower >= int(self.weights @ self.best)
 
     def run(self) -> None:
         """Raises ``Expired``, with ``best`` and ``lower`` up to date."""

@@ -5,12 +5,11 @@ A loss gains nothing from a unit outside the cuts that it completes. So the sear
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..arrays import Floats, Sparse, flags, ints, offsets
+from ..arrays import Flags, Floats, Sparse, flags, ints, offsets
 from ..blocks import Linear, Supports, Units
 from ..budget import checkpoint
 from .portfolio import Search
@@ -21,28 +20,28 @@ class DamageSearch:
     """``worst`` hides ``hidden`` dimensions. The blocks must span whole Jordan chains."""
 
     def __init__(self, blocks: Sequence[Supports | Linear], units: int, search: Search) -> None:
-        self.units, self.search = units, search
+        self.blocks, self.units, self.search = blocks, units, search
         self.supports = [block for block in blocks if isinstance(block, Supports)]
         self.linear = [block for block in blocks if isinstance(block, Linear) and block.rows.height]
-        self.unseen = sum(block.width for block in blocks if isinstance(block, Linear) and not block.rows.height)
         self.rows = [np.minimum(np.bincount(block.owner, minlength=units), block.width) for block in self.linear]
         self._cuts: dict[tuple[int, int], Sparse] = {}
         self.worst: Units = ()
         self.hidden = self.hides(())
 
     def hides(self, lost: Units) -> int:
-        return self.unseen + sum(block.nullity(lost) for block in (*self.supports, *self.linear))
+        return sum(block.nullity(lost) for block in self.blocks)
 
     def most(self, lose: int) -> int:
         """A bound on what any loss of that size hides, which needs no search."""
         scores = sum(self.rows, self._support_moves(np.zeros(self.units, dtype=bool), lose)[1])
         return self.hides(()) + _top(scores, lose)
 
-    def run(self, lose: int, nodes: float = math.inf) -> bool:
-        """Improve on the worst loss so far. Returns whether the search ended within that many ``nodes``."""
+    def run(self, lose: int, most: int, nodes: float) -> bool:
+        """Improve on the worst loss so far, which cannot hide more than ``most``. Returns whether the search ended
+        within that many ``nodes``."""
         stack: list[Iterator[Units]] = [iter([self.worst, ()])]
         seen: set[Units] = set()
-        while stack and len(seen) < nodes:
+        while stack and len(seen) < nodes and self.hidden < most:
             checkpoint()
             if (lost := next(stack[-1], None)) is None:
                 stack.pop()
@@ -53,7 +52,7 @@ class DamageSearch:
                     self.worst, self.hidden = lost, hidden
                 if len(lost) < lose:
                     stack.append(self._children(lost, hidden, lose))
-        return not stack
+        return not stack or self.hidden >= most
 
     def _children(self, lost: Units, hidden: int, lose: int) -> Iterator[Units]:
         gone, room = flags(self.units, lost), lose - len(lost)
@@ -76,7 +75,7 @@ class DamageSearch:
                 return
             yield tuple(sorted((*lost, *options.row(i).tolist())))
 
-    def _support_moves(self, gone: Floats, room: int) -> tuple[list[Sparse], Floats, int]:
+    def _support_moves(self, gone: Flags, room: int) -> tuple[list[Sparse], Floats, int]:
         """What is left of each simple mode within reach; each unit's share in those modes; and their total size."""
         moves, scores, gain = [Sparse(ints([0]), ints([]), ints([]), self.units)], np.zeros(self.units), 0
         for block in self.supports:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,37 +27,52 @@ def first_cut(block: Matching, weights: Ints) -> Units | None:
     return None if (units < 0).any() else as_units(units)
 
 
-def _covers(items: list[tuple[int, int, int]], needed: int, terms: Terms) -> Iterator[Units]:
-    """Choices among ``(weight, rows, unit)`` that remove ``needed`` rows: all within the ceiling, or the cheapest."""
-    if not terms.collect:
-        cheapest: dict[int, tuple[int, Units]] = {0: (0, ())}
-        for weight, rows, unit in items:
-            for removed, (cost, units) in list(cheapest.items()):
-                option, total = (cost + weight, (*units, unit)), min(removed + rows, needed)
-                cheapest[total] = min(cheapest.get(total, option), option)
-        yield from [cheapest[needed][1]] if needed in cheapest else []
-        return
-    stack: list[tuple[int, int, int, Units]] = [(0, 0, 0, ())]
-    while stack:
-        first, removed, cost, units = stack.pop()
-        if removed >= needed:
-            yield units
-        elif removed + sum(rows for _, rows, _ in items[first:]) >= needed:
-            for i, (weight, rows, unit) in enumerate(items[first:], first):
+class Choice(NamedTuple):
+    """``units`` are chosen, at this ``cost``, and ``needed`` more rows must go from among the ``options``, each a
+    weight, a number of rows and a unit."""
+
+    options: tuple[tuple[int, int, int], ...]
+    needed: int
+    cost: int = 0
+    units: Units = ()
+
+
+def _cheapest(choice: Choice) -> Units:
+    best: dict[int, tuple[int, Units]] = {0: (0, ())}
+    for weight, rows, unit in choice.options:
+        for removed, (cost, units) in list(best.items()):
+            option, total = (cost + weight, (*units, unit)), min(removed + rows, choice.needed)
+            best[total] = min(best.get(total, option), option)
+    return best[choice.needed][1]
+
+
+def _every(choices: list[Choice], terms: Terms) -> Outcome:
+    """All the ways to complete these choices within the ceiling. They can be very many, so this too stops and
+    resumes."""
+    cuts, stack, work = [], list(choices), 0
+    while stack and work < terms.work:
+        options, needed, cost, units = stack.pop()
+        work += 20_000
+        if needed <= 0:
+            cuts.append(units)
+        elif sum(rows for _, rows, _ in options) >= needed:
+            for i, (weight, rows, unit) in enumerate(options):
                 if cost + weight <= terms.ceiling:
-                    stack.append((i + 1, removed + rows, cost + weight, (*units, unit)))
+                    stack.append(Choice(options[i + 1 :], needed - rows, cost + weight, (*units, unit)))
+    return Outcome(cuts, [stack] if stack else [], work)
 
 
 def _search(pattern: Pattern, owner: Ints, weights: Ints, rows: int, piece: Piece, terms: Terms) -> Outcome:
-    stop = grow_states(pattern, terms._replace(limit=rows), piece)
-    cuts: list[Units] = []
-    sets = stop.sets()
-    for states in sets if pattern.exhaustive else sets[-1:]:
+    stop, choices = grow_states(pattern, terms._replace(limit=rows), piece), []
+    for states in stop.sets() if pattern.exhaustive else stop.sets()[-1:]:
         touched = np.unique(pattern.columns.take(states).idx)
         units, counts = np.unique(owner[touched[touched >= pattern.fixed]], return_counts=True)
-        needed = min(len(touched) - len(states) + 1, int(counts.sum()))
-        cuts += _covers(list(zip(weights[units].tolist(), counts.tolist(), units.tolist())), needed, terms)
-    return Outcome(cuts, stop.rest(piece, terms.split), stop.work + 50_000 * (len(sets) + len(cuts) // 10))
+        options = tuple(zip(weights[units].tolist(), counts.tolist(), units.tolist()))
+        choices.append(Choice(options, min(len(touched) - len(states) + 1, int(counts.sum()))))
+    rest, work = stop.rest(piece, terms.split), stop.work + 100_000 * len(choices)
+    if terms.collect:
+        return Outcome([], [choices, *rest], work)
+    return Outcome([_cheapest(choice) for choice in choices], rest, work)
 
 
 class Surplus(Ladder):
@@ -81,7 +96,9 @@ class Surplus(Ladder):
     def pieces(self) -> list[Piece]:
         return [whole()]
 
-    def task(self, piece: Piece, terms: Terms) -> Task:
+    def task(self, piece: Piece | list[Choice], terms: Terms) -> Task:
+        if isinstance(piece, list):
+            return partial(_every, piece, terms)
         most = (
             terms.limit // self.least
             if self.plain

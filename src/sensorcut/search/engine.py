@@ -82,7 +82,7 @@ class Engine:
             min(self.limit, ceiling),
             ceiling,
             self.tally.collect,
-            min(SLICE, self.quota),
+            min(SLICE, self.quota, self.tally.effort),
             split and len(self.queue) < 32,
         )
         return self, self.task(self.queue.popleft(), terms)
@@ -112,7 +112,10 @@ class _Team:
 
     @property
     def spent(self) -> int:
-        return sum(spent for member in self.members if (spent := member.spent) < UNBOUNDED)
+        """Counts only the members at work."""
+        return sum(
+            spent for member in self.members if getattr(member, "inner", True) and (spent := member.spent) < UNBOUNDED
+        )
 
 
 class AllOf(_Team):
@@ -141,10 +144,13 @@ class AnyOf(_Team):
 
 
 class Later:
-    """A searcher that is costly to set up, and is made only once its rivals have spent ``handicap``."""
+    """A searcher that is costly to set up, and is made only once its rivals have spent ``handicap``.
 
-    def __init__(self, handicap: float, make: Callable[[], Searcher]) -> None:
-        self.handicap, self.make = int(handicap), make
+    Its work then counts ``toll`` times over.
+    """
+
+    def __init__(self, handicap: float, make: Callable[[], Searcher], toll: int = 1) -> None:
+        self.handicap, self.make, self.toll = int(handicap), make, toll
         self.inner: Searcher | None = None
 
     @property
@@ -153,7 +159,7 @@ class Later:
 
     @property
     def spent(self) -> int:
-        return self.handicap + (self.inner.spent if self.inner else 0)
+        return self.handicap + (self.toll * self.inner.spent if self.inner else 0)
 
     def take(self, split: bool) -> tuple[Engine, Task] | None:
         self.inner = self.inner or self.make()

@@ -37,7 +37,7 @@ def minimise(
     if nodes is not None:
         options["node_limit"] = nodes
     problem = {"constraints": LinearConstraint(matrix, floor), "integrality": whole, "bounds": Bounds(0, most)}
-    result = patiently(lambda: milp(costs / scale, options=options, **problem))
+    result = patiently(lambda: milp(costs / scale, options=options, **problem), endless=seconds > 60)
     if result.status == 2:
         return Solution(None, UNBOUNDED + 1, True)
     x = None if result.x is None else ints(np.rint(result.x))

@@ -8,13 +8,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..blocks import Approximate, Block, Linear, Matching, Supports
+from ..budget import patiently
 from ..field.primes import Draw
 from .circuits import Circuits
 from .dilations import Blocking, Surplus, first_cut
 from .engine import SLICE, AllOf, AnyOf, Later, Searcher
 from .milp import Hall, Hitting
 from .runner import Runner
-from .tally import UNBOUNDED, Tally
+from .tally import Tally
 from .tree import Bases, Tree, tree_work
 
 METHODS = ("auto", "tree", "tree-dm", "branch", "milp")
@@ -29,13 +30,11 @@ class Search:
     method: str = "auto"
     runner: Runner = field(default_factory=Runner)
 
-    def __call__(
-        self, blocks: Iterable[Block], tally: Tally, draw: Draw | None = None, *, effort: int = UNBOUNDED
-    ) -> None:
+    def __call__(self, blocks: Iterable[Block], tally: Tally, draw: Draw | None = None) -> None:
         """Offer the tally every cut that it wants. ``draw`` gives values to patterns. Raises ``Expired``."""
         searcher = self.plan(blocks, tally, draw)
         tally.lower = max(tally.lower, min(tally.least, tally.ceiling + 1))  # Planning offers any empty cut.
-        self.runner.run(searcher, tally, effort)
+        self.runner.run(searcher, tally)
 
     def plan(self, blocks: Iterable[Block], tally: Tally, draw: Draw | None = None) -> Searcher:
         searchers: list[Searcher] = []
@@ -73,7 +72,9 @@ class Search:
         (height, width), entries = (block.rows.height, block.width), len(block.rows.idx)
         if self.method not in ("auto", "branch") or (self.method == "auto" and tree_work(block) < SLICE):
             return Later(0, lambda: self._dense(block, tally))
-        dense = Later(height * width**2 / 4 if 2 * entries < height * width else 0, lambda: self._dense(block, tally))
+        # On a sparse block the circuits nearly always win, so their rival starts late and gets less of the work.
+        handicap, toll = (height * width**2 + 5 * SLICE, 3) if 8 * entries < height * width else (0, 1)
+        dense = Later(handicap, lambda: self._dense(block, tally), toll)
         if 2 * entries >= height * width and height >= 2 * width:
             return dense
         circuits = Circuits(block, tally)
@@ -90,7 +91,7 @@ class Search:
     def _pattern(self, whole: Matching, tally: Tally, draw: Draw) -> list[Searcher]:
         if not whole.deficiency:
             return []
-        block = whole if self.method == "tree" else whole.reduced()
+        block = whole if self.method == "tree" else patiently(whole.reduced, 100 * len(whole.rows.idx))
         if (block.holder >= 0).sum() < block.width:
             tally.offer(())
             return []

@@ -11,10 +11,9 @@ import numpy as np
 from ..arrays import Array, Ints, Sparse, Table
 from ..blocks import Units
 from ..budget import checkpoint
-from ..field.elimination import eliminate
+from ..field.dense import echelon_form
 from ..field.krylov import products
 from ..field.primes import Draw
-from .columns import Field, make_systematic
 from .tally import UNBOUNDED, Tally
 
 _HALVES = 42  # Units up to which both halves' subset sums fit in memory.
@@ -100,19 +99,16 @@ class ExactSpace:
         for cost, units in rising(tally.weights, list(place)):
             yield cost
             left = (self.total - self.terms[[place[unit] for unit in units]].sum(axis=0)) % p
-            if eliminate(Sparse.from_table(left), p).rank < left.shape[1]:
+            if len(echelon_form(left, p)) < left.shape[1]:
                 tally.offer(tuple(sorted(units)))
 
     def _by_equations(self, tally: Tally) -> Iterator[int]:
         """With one eigenvector, the blocked terms must add up to the total: linear equations in zeros and ones."""
         p, count = self.draw.prime, len(self.units)
-        equations = np.ascontiguousarray(np.concatenate([self.terms[:, :, 0], self.total[None, :, 0]]).T)
-        solved = make_systematic(equations, Field(p, 0.0, 1), np.zeros(1, dtype=np.int64))
+        equations = echelon_form(np.concatenate([self.terms[:, :, 0], self.total[None, :, 0]]).T, p)
+        solved = (equations != 0).argmax(axis=1)
         if count in solved:
             return
-        equations = equations[[equations[:, unit].argmax() for unit in solved]]
-        for row, unit in enumerate(solved):
-            equations[row] = equations[row].astype(object) * pow(int(equations[row, unit]), -1, p) % p
         free = np.setdiff1d(np.arange(count), solved)
         for tried, (cost, chosen) in enumerate(rising(tally.weights[self.units], free.tolist())):
             yield cost

@@ -116,7 +116,7 @@ def grow_states(pattern: Pattern, terms: Terms, piece: Piece) -> Stopped:
                 return stopped(found, walk.at, walk.end, -1, work)
             close_level(walk, items, walk.base[depth])
             depth -= 1
-        elif (moved or depth > 2 * len(piece.path)) and (work > terms.work or len(found) > 100_000):
+        elif (moved or depth > 2 * len(piece.path)) and (work > terms.work or len(found) > 5_000):
             return stopped(found, walk.at, walk.end, depth, work)
         else:
             chosen[depth] = column = items[walk.base[depth] + walk.at[depth]]

@@ -24,6 +24,8 @@ class Tally:
     """
 
     collect = False
+    effort = UNBOUNDED
+    """The work after which the search gives up, with its bounds still apart."""
 
     def __init__(self, weights: Ints, ceiling: int = UNBOUNDED, must: int = -1) -> None:
         self.weights, self.must = weights, must

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +52,7 @@ class Stopped(NamedTuple):
             first, end = int(self.path[level]) + inside, int(self.ends[level])
             if first < end:
                 edges = sorted({first, (first + end) // 2, end})
-                halves = [Piece(np.append(self.path[:level], a), level, b) for a, b in zip(edges, edges[1:])]
+                halves = [Piece(np.append(self.path[:level], a), level, b) for a, b in pairwise(edges)]
                 return [Piece(self.path, level + 1, UNBOUNDED)] * inside + halves
         return [piece._replace(path=self.path)]
 
@@ -65,7 +66,8 @@ def span(piece: Piece, depth: int, replay: int, count: int) -> tuple[int, int]:
 
 
 class Walk(NamedTuple):
-    """A set grown one item at a time. Level ``d`` tries ``items[base[d] + at[d]]`` and then bans it from its siblings."""
+    """A set grown one item at a time. Level ``d`` tries ``items[base[d] + at[d]]`` and then bans it from its
+    siblings."""
 
     state: Ints
     chosen: Ints
