@@ -74,3 +74,11 @@ def test_a_graph_keeps_its_nodes_and_directions():
     )
     assert (system.sensors, system.A.toarray().tolist()) == (("1", "0"), [[0, 0, 0], [0.3, 0, 0], [0, 1, 0]])
     assert sc.min_cut(sc.from_graph(nx.petersen_graph(), measured="all", dynamics="laplacian")).size == 4
+
+
+def test_integers_are_indices_unless_they_can_only_be_nodes():
+    ring = nx.cycle_graph([1, 2, 3])
+    assert sc.from_graph(ring, measured=[1, 3]).sensors == ("1", "3")
+    with pytest.warns(UserWarning, match="1 is the node 2"):
+        assert sc.from_graph(ring, measured=[1]).sensors == ("2",)
+    assert sc.from_graph(nx.grid_2d_graph(2, 2), measured=[(1, 0)]).sensors == ("(1, 0)",)

@@ -161,3 +161,37 @@ def test_a_log_with_a_gap_in_time_is_refused(tmp_path):
     (tmp_path / "log.csv").write_text("t,y[0]\n0,1\n1,1\n2,1\n4,1\n5,1\n")
     with pytest.raises(sc.InputError, match="line 5: the times are not evenly spaced"):
         logs.read_log(tmp_path / "log.csv", sc.System([[1]], [1])._parts)
+
+
+@pytest.mark.parametrize(("name", "page"), [("Датчик", "cp1251"), ("Łódź", "cp1250"), ("圧力", "cp932")])
+def test_the_code_page_is_the_one_that_spells_the_models_names(tmp_path, name, page):
+    (tmp_path / "t.csv").write_text(f"sensor,cost\n{name},2\n", encoding=page)
+    assert lists.read_costs(tmp_path / "t.csv", lists.Known([name, "Süd"], "sensor")) == {name: 2}
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("A.csv", "#DIV/0!,1\n2,3\n", "holds '#DIV/0!'"),
+        ("A.csv", ",1.5\n2,3\n", "column 1 is empty"),
+        ("e.csv", "source,target,weight\na,b,\nb,c,2\n", "column 3 is empty"),
+        ("e.csv", "source,weight\na,1\n", "only one end"),
+    ],
+)
+def test_a_damaged_cell_is_not_passed_over(tmp_path, name, text, message):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(sc.InputError, match=message):
+        sc.load(tmp_path if name == "A.csv" else tmp_path / name, measured="all")
+
+
+def test_names_that_look_the_same_are_the_same(tmp_path):
+    (tmp_path / "e.csv").write_text("Süd 1,b\nSu\u0308d\u00a01,b\n", encoding="utf-8")
+    assert sc.load(tmp_path / "e.csv", measured="all").states == ("Süd 1", "b")
+    (tmp_path / "g.csv").write_text("box,c\nBOX,north gate\n")
+    with pytest.raises(sc.InputError, match="differ only in spelling"):
+        lists.read_groups(tmp_path / "g.csv", KNOWN)
+
+
+def test_a_line_of_units_is_no_sample(tmp_path):
+    (tmp_path / "log.csv").write_text("t,y[0]\ns,-\n0,1\n1,2\n")
+    assert logs.read_log(tmp_path / "log.csv", sc.System([[1]], [1])._parts)[0].tolist() == [[1, 2]]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import unicodedata
 from collections.abc import Collection
 from pathlib import Path
 
@@ -50,18 +49,14 @@ class Known:
         if self._loose is None:
             self._loose = {}
             for name in self.names:
-                self._loose.setdefault(_loose(name), []).append(name)
-        matches = self._loose.get(_loose(text), [])
+                self._loose.setdefault(folded(name), []).append(name)
+        matches = self._loose.get(folded(text), [])
         return matches[0] if len(matches) == 1 else None
 
     def require(self, table: Table, row: int, text: str) -> str:
         if (name := self.find(text)) is None:
             raise table.error(row, f"there is no {self.kind} named {text!r}. {suggestion(text, self.names)}")
         return name
-
-
-def _loose(text: str) -> str:
-    return folded(unicodedata.normalize("NFKC", text))
 
 
 def _header_row(table: Table, headers: Collection[str], known: Known) -> int | None:
@@ -98,11 +93,17 @@ def _is_title(cells: list[str], known: Known) -> bool:
     return not suggestion(text, known.names, cutoff=0.75).startswith("Did")
 
 
+def _pairs(path: Path, known: Known) -> Table:
+    """A table of two columns or more. Names may hold blanks, so blanks separate cells only if nothing else does."""
+    table = read_table(path, known=known.names)
+    if all(len(cells) == 1 for cells in table.rows):
+        table = read_table(path, spaces=True, known=known.names)
+    return table.untitled()
+
+
 def read_costs(path: Path, known: Known) -> dict[str, Number]:
     """A name and a cost on each line, in the columns that a header names or else in that order."""
-    table = read_table(path, known=known.names)
-    table = table if any(len(cells) > 1 for cells in table.rows) else read_table(path, spaces=True, known=known.names)
-    table = table.untitled()
+    table = _pairs(path, known)
     header = _header_row(table, COST_HEADERS, known)
     name_at, cost_at, first = 0, 1, 0
     if header is not None:
@@ -127,9 +128,7 @@ def read_costs(path: Path, known: Known) -> dict[str, Number]:
 
 def read_groups(path: Path, known: Known) -> dict[str, list[str]]:
     """A group and one or more members on each line; or a member and its group, if the header or the names say so."""
-    table = read_table(path, known=known.names)
-    table = table if any(len(cells) > 1 for cells in table.rows) else read_table(path, spaces=True, known=known.names)
-    table = table.untitled()
+    table = _pairs(path, known)
     header, member_at = _header_row(table, _GROUP_HEADERS, known), None
     first = 0 if header is None else header + 1
     if header is None:
@@ -137,6 +136,7 @@ def read_groups(path: Path, known: Known) -> dict[str, list[str]]:
     else:
         group_at, member_at = table.column(header, _GROUP_HEADERS) or 0, table.column(header, NAME_HEADERS)
     groups: dict[str, list[str]] = {}
+    spelled: dict[str, str] = {}
     for row in range(first, len(table.rows)):
         group, cells = table.cell(row, group_at), table.rows[row]
         wide = member_at is None or len(table.rows[first - 1]) == 2
@@ -147,6 +147,8 @@ def read_groups(path: Path, known: Known) -> dict[str, list[str]]:
             word for cell in members for word in ([cell] if known.find(cell) else cell.replace(",", " ").split())
         ]
         names = [known.require(table, row, member) for member in members]
+        if (twin := spelled.setdefault(folded(group), group)) != group:
+            raise table.error(row, f"the groups {twin!r} and {group!r} differ only in spelling. Use one, or two names.")
         if group:
             groups.setdefault(group, []).extend(names)
     if not groups:

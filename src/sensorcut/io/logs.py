@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -30,6 +31,10 @@ def _reading(table: Table, row: int, column: int) -> float:
         return float(table.number(row, column))
     except OverflowError:
         return np.inf
+
+
+def _is_text(cells: list[str]) -> bool:
+    return not any(map(is_numeric, cells)) and not all(cell.casefold() in MISSING for cell in cells)
 
 
 def read_log(path: Path, model: Parts) -> tuple[Array, Array | None]:
@@ -63,7 +68,12 @@ def read_log(path: Path, model: Parts) -> tuple[Array, Array | None]:
         )
     else:
         table = table.after(top)
+    if len(table.rows) > 2 and _is_text(table.rows[1]):
+        warn(f"{table.name}: line {table.lines[1]} has no numbers, and was taken for the units.")
+        table = replace(table, rows=[table.rows[0], *table.rows[2:]], lines=[table.lines[0], *table.lines[2:]])
     header, samples = table.rows[0], range(1, len(table.rows))
+    if wordy := [row for row in samples if _is_text(table.rows[row])]:
+        raise table.error(wordy[0], "this line has text and no numbers. Keep only samples below the header.")
     if not samples:
         raise InputError(f"{table.name} has a header but no samples. Add a line for each.")
     if wide := [row for row in samples if len(table.rows[row]) > len(header)]:

@@ -51,7 +51,7 @@ def read_edges(path: Path, undirected: bool) -> Network:
     if not table.rows:
         raise InputError(f"{path.name} has no edges. Give a source, a target and optionally a weight on each line.")
     first, width, (tail, head, weight) = _edge_columns(table)
-    network = Network()
+    network, headed = Network(), first > 0 and table.column(first - 1, _WEIGHTS) is not None
     for row in range(first, len(table.rows)):
         cells = table.rows[row]
         if len(cells) > width or len(cells) <= max(tail, head) or not (cells[tail] and cells[head]):
@@ -60,7 +60,7 @@ def read_edges(path: Path, undirected: bool) -> Network:
                 f"an edge needs a source, a target and optionally a weight, and this line has {len(cells)} cells. "
                 "Name the columns in a header if there are more. A matrix belongs in a folder, as A.csv.",
             )
-        value = table.number(row, weight) if weight is not None and table.cell(row, weight) else None
+        value = table.number(row, weight) if weight is not None and (headed or table.cell(row, weight)) else None
         network.add(network.node(cells[tail]), network.node(cells[head]), value, undirected)
     return network
 
@@ -79,6 +79,8 @@ def _edge_columns(table: Table) -> tuple[int, int, tuple[int, int, int | None]]:
                     f"{table.name} has no column named 'weight', so every edge weighs 1. Left out: {', '.join(extra)}."
                 )
             return row + 1, len(cells), (tail, head, weight)
+    if (table.column(0, {"source"}) is None) != (table.column(0, {"target"}) is None) and table.column(0, _WEIGHTS):
+        raise table.error(0, "the header names only one end of the edges. Give both a source and a target column.")
     # With no known header, opening lines are a title or a header if they do not look like the edges below them.
     first, width = 0, usual_width(rows)
     numbered = all(is_numeric(cell) for cells in rows[2:2000] or body for cell in cells[:2])

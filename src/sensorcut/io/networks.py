@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..matrix import Matrix, rational
 from ..names import Names, counted, several
 from ..system import System, parts_of, system_of
 from .request import Request
-from .text import number
+from .text import number, warn
 from .variables import with_dedicated
 
 
@@ -120,6 +121,20 @@ def of_matrix(A: Matrix) -> Network:
     )
 
 
+def _named(nodes: list[Hashable], items: list[Any]) -> list[Any]:
+    """Nodes as their names. Integers stay indices, as everywhere, unless they can only be meant as nodes."""
+    numbers = [int(item) for item in items if isinstance(item, Integral)]
+    known, chosen = set(nodes), set(numbers)
+    if not all(0 <= i < len(nodes) for i in numbers):
+        return [str(item) for item in items]
+    if known.issuperset(numbers) and (moved := [i for i in numbers if nodes[i] not in chosen]):
+        warn(
+            f"Integers in measured are indices, so {moved[0]} is the node {nodes[moved[0]]!r}. "
+            f"To mean the node {moved[0]}, write its name: '{moved[0]}'."
+        )
+    return [item if isinstance(item, Integral) else str(item) for item in items]
+
+
 def from_graph(graph: Any, *, measured: Any, dynamics: str = "adjacency") -> System:
     """Make a System of a NetworkX graph, with one state for each node.
 
@@ -128,8 +143,8 @@ def from_graph(graph: Any, *, measured: Any, dynamics: str = "adjacency") -> Sys
     graph
         Any NetworkX graph. An edge ``u → v`` adds its ``weight``, by default 1, to ``A[v, u]``.
     measured
-        ``"all"``, a list of nodes or their names, or a file of names. Each gets a sensor named after it. An integer
-        that is a node of the graph means that node, and any other is an index.
+        ``"all"``, a list of nodes or their names, or a file of names. Each gets a sensor named after it. Integers
+        are positions in the graph's order of nodes, unless some cannot be.
     dynamics : {"adjacency", "laplacian"}
         ``"laplacian"`` gives ``A = −L``, with in-degrees.
 
@@ -148,5 +163,5 @@ def from_graph(graph: Any, *, measured: Any, dynamics: str = "adjacency") -> Sys
     request = Request(measured=measured, dynamics=dynamics)
     if np.iterable(measured) and not isinstance(measured, str):
         items = sorted(measured, key=str) if isinstance(measured, set | frozenset) else several(iter(measured))
-        request = replace(request, measured=[str(item) if item in graph else item for item in items])
+        request = replace(request, measured=_named(list(graph), items))
     return build("The graph", of_graph("the graph", graph), request)

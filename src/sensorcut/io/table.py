@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import datetime
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ _SEPARATORS = "\t;|,"
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ",."}
 _SPACED = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
 _NUMERIC = re.compile(r"[+\-−]?[\d.,]*\d[\d.,]*([eE][+-]?\d+)?")
+_COMMENT = re.compile(r"\s*(%|#(?!N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!|NULL!))")  # A spreadsheet's error is no comment.
 MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "–", "—", "?"})
 _NOT_FINITE = frozenset({"nan", "inf", "-inf", "+inf", "infinity", "-infinity"})
 
@@ -114,11 +116,11 @@ def read_table(path: Path, *, spaces: bool = False, known: Collection[str] = ())
     """
     if path.suffix.lower() == ".xlsx":
         return next(iter(read_sheets(path).values()))
-    lines, separator = read_text(path).split("\n"), None
+    lines, separator = read_text(path, known).split("\n"), None
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):
         lines[0], separator = "", declared[1]
     for i, line in enumerate(lines):
-        if line.lstrip()[:1] in ("#", "%") and re.split("[\t;|,]", line)[0].strip() not in known:
+        if _COMMENT.match(line) and re.split("[\t;|,]", line)[0].strip() not in known:
             lines[i] = ""
     try:
         separator = separator or _separator(
@@ -170,13 +172,18 @@ def _split(lines: list[str], separator: str, known: Collection[str]) -> Iterator
             )
 
 
+def _plain(cell: str) -> str:
+    """One spelling for what looks the same."""
+    return unicodedata.normalize("NFC", cell).replace("\u00a0", " ").replace("\u200b", "").replace("\ufeff", "")
+
+
 def _tidy(name: str, numbered: Iterable[tuple[int, list[str]]], separator: str) -> Table:
     rows, lines, cells_read = [], [], 0
     for line, cells in numbered:
         cells_read += len(cells)
         if cells_read > limits.ENTRIES:
             limits.check_shape(name, line, len(cells), cells_read)
-        cells = [cell.strip() for cell in cells]
+        cells = [(cell if cell.isascii() else _plain(cell)).strip() for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
         if cells:

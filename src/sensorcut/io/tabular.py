@@ -29,8 +29,9 @@ def labelled(table: Table, numbered: list[str] | None = None) -> Labelled:
     while len(table.rows) > 2 and _is_text(table.rows[0]) and (_is_text(table.rows[1]) or not table.rows[1][0]):
         table = table.after(1)  # A title with a separator in it, above the header.
     top, width = table.rows[0], usual_width(table.rows)
-    counting = top in ([str(i + start) for i in range(width)] for start in (0, 1)) and len(table.rows) == width + 1
-    headed = len(table.rows) > 1 and (not top[0] or _is_text(top[1:] or top) or counting or top == numbered)
+    counting = _counts(top) and len(table.rows) == width + 1
+    corner = not top[0] and (top[1:] in ([cells[0] for cells in table.rows[1:]], numbered) or _counts(top[1:]))
+    headed = len(table.rows) > 1 and (corner or _is_text(top[1:] or top) or counting or top == numbered)
     body = table.after(headed)
     named = (headed and not top[0]) or _is_text([cells[0] for cells in body.rows])
     width = max(map(len, body.rows))
@@ -46,6 +47,10 @@ def labelled(table: Table, numbered: list[str] | None = None) -> Labelled:
             )
     values = np.array([[body.number(row, i) for i in range(named, width)] for row in range(len(body.rows))])
     return Labelled(values, [cells[0] for cells in body.rows] if named else None, columns)
+
+
+def _counts(cells: list[str]) -> bool:
+    return cells in ([str(i + start) for i in range(len(cells))] for start in (0, 1))
 
 
 def _is_text(cells: list[str]) -> bool:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import codecs
 import re
+import unicodedata
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from fractions import Fraction
@@ -25,6 +26,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1259), 874, 932, 936, 949, 950, 850, 866)]
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d{1,4})?", re.ASCII)
 _LONGEST, _EXPONENT = 2_000, 999
 
@@ -75,8 +77,8 @@ def check_archive(path: Path) -> None:
         limits.check_bytes(path.name, sum(member.file_size for member in archive.infolist()))
 
 
-def read_text(path: Path) -> str:
-    """The file's text, with ``\\n`` line ends, in the encoding that it marks or else UTF-8 or Windows-1252."""
+def read_text(path: Path, known: Collection[str] = ()) -> str:
+    """The file's text, with ``\\n`` line ends, in the encoding that it marks, or else UTF-8, or else a code page."""
     check_file(path)
     data = path.read_bytes()
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
@@ -87,16 +89,23 @@ def read_text(path: Path) -> str:
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise InputError(f"{path.name} is not valid {encoding.upper()} text. Save it again as UTF-8.") from None
-        text = data.decode("cp1252", errors="replace")
-        if "\0" not in text:
-            line = data.count(b"\n", 0, error.start) + 1
-            warn(
-                f"{path.name} is not UTF-8 (line {line}), so it was read as Windows-1252. "
-                f"If names look wrong, save it as UTF-8."
-            )
+        text = _in_code_page(path, data, known, line=data.count(b"\n", 0, error.start) + 1)
     if "\0" in text.rstrip("\0"):
         raise InputError(f"{path.name} is not a text file. Check that its extension matches its format.")
     return text.rstrip("\0\x1a").lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _in_code_page(path: Path, data: bytes, known: Collection[str], line: int) -> str:
+    """No file says which code page it uses. The right one is that which spells the most ``known`` names."""
+    telling = [name for name in known if not name.isascii()][:200]
+    readings = (data.decode(page, errors="replace") for page in (_CODE_PAGES if telling else _CODE_PAGES[:1]))
+    text = max(readings, key=lambda text: sum(name in text for name in telling))
+    if not any(name in text for name in telling) and "\0" not in text:
+        warn(
+            f"{path.name} is not UTF-8 (line {line}), so it was read as Windows-1252. "
+            "If names look wrong, save it as UTF-8."
+        )
+    return text
 
 
 def number(text: str) -> Number | None:
@@ -123,4 +132,4 @@ def exactly(value: Number) -> Fraction:
 
 def folded(text: str) -> str:
     """A header as it is compared: without case, spaces or underscores."""
-    return re.sub(r"[\s_]+", "", text).casefold()
+    return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", text)).casefold()

@@ -20,6 +20,7 @@ LOST = {
     "actuators": "uncontrollable",
     "both": "neither observable nor controllable",
 }
+_EIGEN_STATES = 1_000  # Past this, a summary does not wait for an eigendecomposition.
 
 
 class Witness:
@@ -71,7 +72,7 @@ class Witness:
             cut_off = "no path leads there from an actuator" if self._dual else "no path leads from there to a sensor"
             why = {"unreachable": cut_off, "dilation": "a dilation: too few equations for these states"}
             return f"{label}: {shown} ({why.get(_in_time(getattr, self, 'kind'), 'by the zero pattern')})."
-        value = None if self._evidence.static else _in_time(getattr, self, "eigenvalue")
+        value = None if self._evidence.static or len(states) > _EIGEN_STATES else _in_time(getattr, self, "eigenvalue")
         return f"{label}: {shown}" + ("." if value is None else f" (a mode with eigenvalue {number(value)}).")
 
 

@@ -232,6 +232,8 @@ def _pairs(sketch: Table, owner: Ints, p: int, weight: Ints, terms: Terms) -> Ou
     classes: dict[int, list[int]] = defaultdict(list)
     for row, (a, b) in enumerate(sketch[:, :2].tolist()):
         classes[a * pow(b, -1, p) % p if b else p if a else -1].append(row)
+    if terms.collect and sum(len(rows) ** 2 for rows in classes.values()) > 1_000_000:
+        return Outcome([], [whole()], 0)  # Too many to list in one go.
     sets: list[Sequence[int]] = [[row] for row in classes.pop(-1, [])]
     for rows in classes.values():
         sets += combinations(rows if terms.collect else sorted(rows, key=weight.__getitem__)[:2], 2)
@@ -251,18 +253,19 @@ class Circuits(Ladder):
         self.bound = self.least = int(self.weight.min())
 
     def pieces(self) -> list[Piece | None]:
-        block, most = self.block, self.limit // self.least
-        if most <= 2 and len(self.sizes) == len(self.owner) > _MANY and self.tally.must < 0:
-            return [None]
-        rows = int(np.sort(self.sizes)[-most:].sum())
-        checks = checks_of(block, thorough=self.spent > SLICE // 4 or (self.tally.must >= 0 and most > 4))
-        flags = len(self.sizes) < len(self.owner), self.tally.must >= 0
-        self.dual = Dual(
-            *checks, block.sketch(rows), self.owner, self.weight, self.seeds, block.prime, self.least, *flags
-        )
-        return [whole()]
+        """None stands for a round that hashing can settle."""
+        self.dual: Dual | None = None
+        plain = len(self.sizes) == len(self.owner) > _MANY and self.tally.must < 0
+        return [None if plain and self.limit < 3 * self.least else whole()]
 
     def task(self, piece: Piece | None, terms: Terms) -> Task:
+        block, most, anchored = self.block, self.limit // self.least, self.tally.must >= 0
         if piece is None:
-            return partial(_pairs, self.block.sketch(2), self.block.owner, self.block.prime, self.weight, terms)
-        return partial(_search, self.dual, self.block.owner, piece, terms)
+            return partial(_pairs, block.sketch(2), block.owner, block.prime, self.weight, terms)
+        if self.dual is None:
+            checks = checks_of(block, thorough=self.spent > SLICE + SLICE // 4 or (anchored and most > 4))
+            sketch, grouped = block.sketch(int(np.sort(self.sizes)[-most:].sum())), len(self.sizes) < len(self.owner)
+            self.dual = Dual(
+                *checks, sketch, self.owner, self.weight, self.seeds, block.prime, self.least, grouped, anchored
+            )
+        return partial(_search, self.dual, block.owner, piece, terms)
