@@ -42,7 +42,11 @@ class Parts:
 
     def describe(self) -> str:
         counts = [counted(self.states.count, "state"), counted(self.sensors.count, "sensor")]
-        counts += [counted(self.actuators.count, "actuator")] if self.actuators.count else []
+        counts += (
+            [counted(self.actuators.count, "phase shifter" if self.grid else "actuator")]
+            if self.actuators.count
+            else []
+        )
         if self.dt:
             counts.append("discrete time" if self.dt is True else f"sampled every {self.dt:g}")
         return ", ".join(counts)

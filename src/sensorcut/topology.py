@@ -96,6 +96,15 @@ class Grid:
             np.array_equal(own.ptr, given.ptr) and np.array_equal(own.idx, given.idx) and own.values() == given.values()
         )
 
-    def offset(self, meter: str) -> float:
-        """What the meter reads when all angles are zero, which phase shifters make nonzero."""
-        return -sum(sign * float(branch.susceptance) * branch.shift for branch, sign in self.terms(meter) or ())
+    @cached_property
+    def shifters(self) -> dict[str, Branch]:
+        """The branches that shift the phase. Each one's angle is an input of the model."""
+        return {f"shift:{branch.number}": branch for branch in self.branches if branch.shift}
+
+    def feedthrough(self, meters: Sequence[str]) -> Matrix:
+        """The matrix ``D``: what these meters read of each shifter's angle."""
+        column = {branch.number: i for i, branch in enumerate(self.shifters.values())}
+        terms = ((row, *term) for row, meter in enumerate(meters) for term in self.terms(meter) or ())
+        entries = [(row, column[b.number], -sign * b.susceptance) for row, b, sign in terms if b.shift]
+        rows, columns, values = zip(*entries) if entries else ((), (), ())
+        return Matrix.from_entries((len(meters), len(column)), rows, columns, values)

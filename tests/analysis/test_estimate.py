@@ -177,9 +177,25 @@ def test_one_snapshot_of_a_grid_with_a_phase_shifter(tmp_path):
     flows = np.array([0.1 / 0.1, (0.2 - np.radians(5)) / 0.2, 0.3 / 0.5])
     y = np.array([*flows, flows[0] + flows[2], flows[1] - flows[0], -flows[1] - flows[2]])
     y[0] += 0.5
-    found = sc.estimate(sc.load(tmp_path / "grid.m"), y)
+    grid = sc.load(tmp_path / "grid.m")
+    found = sc.estimate(grid, y, [np.radians(5)])
     assert (found.names, found.unique) == (("flow:1",), True)
     assert found.state == pytest.approx([-0.1, -0.3])
+    with pytest.warns(UserWarning, match="shift:2 = 0.0872"):
+        assert sc.estimate(grid, grid.C @ [1, 2]).attacked == ()
+    hardened = sc.harden(sc.load(tmp_path / "grid.m", measured=["flow:1"]), 4).system
+    assert (hardened.D != grid.D).nnz == 0
+
+
+def test_the_sparse_fit_of_a_large_grid_agrees_with_the_dense_one(tmp_path, monkeypatch):
+    rng = np.random.default_rng(0)
+    (tmp_path / "grid.m").write_text(systems.matpower_text(300, systems.grid_branches(rng, 300, 60)))
+    grid, angles = sc.load(tmp_path / "grid.m"), rng.uniform(-1, 1, 299)
+    y = grid.C @ angles + 0.3 * (np.arange(659) == 77)
+    for large in (100_000, np.inf):
+        monkeypatch.setattr("sensorcut.recovery.fit._LARGE", large)
+        found = sc.estimate(grid, y)
+        assert (found.attacked, found.unique, found.state) == ((77,), True, pytest.approx(angles, abs=1e-8))
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,11 @@ import random
 import re
 from contextlib import suppress
 
+import numpy as np
 import pytest
 import systems
+from scipy import sparse
+from scipy.io import savemat
 
 import sensorcut as sc
 from sensorcut.io import lists, logs
@@ -114,3 +117,18 @@ def test_a_damaged_table(tmp_path, kind):
         except sc.InputError:
             refused += 1
     assert 0 < refused < ROUNDS
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+def test_a_damaged_matlab_file(tmp_path, compressed):
+    path, loaded = tmp_path / "m.mat", 0
+    notes = {"title": "hi", "cells": np.array([1, "a"], dtype=object)}
+    savemat(path, {"A": sparse.eye_array(3, format="csc"), "C": np.ones((1, 3)), "s": notes}, do_compression=compressed)
+    whole = path.read_bytes()
+    for seed in range(ROUNDS):
+        source, data = random.Random(seed), bytearray(whole)
+        data[source.randrange(128, len(data))] = source.randrange(256)
+        path.write_bytes(data)
+        with suppress(sc.InputError):
+            loaded += isinstance(sc.load(path), sc.System)
+    assert 0 < loaded < ROUNDS

@@ -129,7 +129,7 @@ def test_a_net_has_the_flows_of_pandapowers_own_dc_power_flow(net):
             "injection:star0",
         ],
     )
-    found = sc.estimate(grid, np.array([*flows, -3, -2, -1, 0]) / 10, attacks=0)
+    found = sc.estimate(grid, np.array([*flows, -3, -2, -1, 0]) / 10, [np.radians(3)], attacks=0)
     angles = [np.radians(net.res_bus.va_degree[i]) for i in (1, 2, 3, 5)]
     assert found.state[:4] == pytest.approx(angles, rel=1e-6)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import warnings
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import suppress
@@ -16,10 +17,10 @@ from .. import limits
 from ..arrays import Array, Floats
 from ..blocks import as_units
 from ..budget import Budget, Expired, Progress, remaining
-from ..errors import InputError
+from ..errors import InputError, ReadWarning
 from ..field import primes
 from ..field.polynomials import minimal
-from ..names import counted
+from ..names import counted, listed
 from ..recovery.fit import Fit
 from ..recovery.liars import Suspects
 from ..recovery.response import aliased, respond, sampled
@@ -98,7 +99,7 @@ def estimate(
         tolerated, doubt = _tolerance(question, side, attacks, samples, period)
         assumed = tolerated if attacks is None else attacks
         A, B = _discrete(model, side, period)
-        known = _feedthrough(model, u)
+        known = np.zeros(y.shape) if model.D is None else model.D.csr() @ u
         fit = Fit(respond(A, (B @ u).T), C, y[~failed], known[~failed], bounds[~failed], assumed)
         suspects = found = Suspects(fit, side.unit_of, assumed, 0 if doubt else tolerated)
         if not doubt and assumed > tolerated:
@@ -151,6 +152,10 @@ def _signals(name: str, values: Any, count: int, kind: str) -> Array:
 
 
 def _inputs(inputs: Any, model: Parts, samples: int) -> Array:
+    if inputs is None and model.grid and model.grid.shifters:
+        angles = listed((f"{name} = {branch.shift:.9g}" for name, branch in model.grid.shifters.items()), 40)
+        message = f"The phase shifters' angles are inputs, and were taken as zero. The model has, in radians: {angles}."
+        warnings.warn(message, ReadWarning, stacklevel=3)
     if inputs is None:
         return np.zeros((model.actuators.count, samples))
     u = _signals("inputs", inputs, model.actuators.count, "actuator")
@@ -185,7 +190,7 @@ def _period(model: Parts, dt: Any, samples: int, u: Array) -> float | None:
                 f"dt is {dt:g}, but the model is discrete with a period of {model.dt:g}. Give a log at that rate."
             )
         return model.dt
-    if dt is None and not model.dt and samples > 1 and (len(model.A.data) or u.any()):
+    if dt is None and not model.dt and samples > 1 and (len(model.A.data) or (model.B.csr() @ u).any()):
         raise InputError(
             "The model is continuous, so the log needs a sampling period. Give dt (--dt), the time between samples."
         )
@@ -193,7 +198,7 @@ def _period(model: Parts, dt: Any, samples: int, u: Array) -> float | None:
 
 
 def _check_size(model: Parts, samples: int, u: Array) -> None:
-    n, still = model.states.count, not model.dt and not len(model.A.data) and not u.any()
+    n, still = model.states.count, not model.dt and not len(model.A.data) and not (model.B.csr() @ u).any()
     needed = max(model.sensors.count * n * min(samples, n + 1), 0 if still else samples * n * n)
     if n > limits.NUMERIC_STATES or needed > _NUMBERS:
         raise InputError(
@@ -217,14 +222,6 @@ def _discrete(model: Parts, side: Side, period: float | None) -> tuple[Array, Ar
     if not np.isfinite(A).all():
         raise InputError(f"Over a period of {period:g} the model grows past 1e308. Check the unit of dt.")
     return A, B
-
-
-def _feedthrough(model: Parts, u: Array) -> Array:
-    """What the sensors read besides the state: the inputs through ``D``, and a grid's phase shifters."""
-    known = np.zeros((model.sensors.count, u.shape[1])) if model.D is None else model.D.csr() @ u
-    if model.grid and any(branch.shift for branch in model.grid.branches):
-        known = known + np.array([[model.grid.offset(meter)] for meter in model.sensors.all])
-    return known
 
 
 def _tolerance(

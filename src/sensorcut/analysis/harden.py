@@ -126,6 +126,8 @@ class Offer:
         if self.target == "sensors":
             D = model.D and model.D.above(Matrix.zeros(len(new), model.D.shape[1]))
             grid = model.grid if model.grid and model.grid.describes(new, rows) else None
+            if grid and grid.shifters and tuple(grid.shifters) == model.actuators.all:
+                D = model.D and model.D.above(grid.feedthrough(new))
             return system_of(model, C=model.C.above(rows), D=D, sensors=names, grid=grid), new
         D = model.D and model.D.T.above(Matrix.zeros(len(new), model.D.shape[0])).T
         return system_of(model, B=model.B.T.above(rows).T, D=D, actuators=names), new

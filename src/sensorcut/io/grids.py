@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
+from typing import Any
 
 from ..errors import InputError
 from ..matrix import Matrix
@@ -49,8 +50,9 @@ def build(
                 raise InputError(f"{source} has no meter named {meter!r}. {suggestion(str(meter), grid.meters)}")
     n, none = len(grid.states), ()
     try:
-        A, C = Matrix.from_entries((n, n), none, none, none), grid.rows(meters)
+        A, C, D = Matrix.from_entries((n, n), none, none, none), grid.rows(meters), grid.feedthrough(meters)
     except ValueError as error:
         raise InputError(f"{source} has, among its susceptances, {error}.") from None
-    system = System(A, C, sensors=distinct(meters), states=grid.states)
+    inputs: dict[str, Any] = {"B": Matrix.zeros(n, len(grid.shifters)), "D": D, "actuators": grid.shifters}
+    system = System(A, C, sensors=distinct(meters), states=grid.states, **inputs if grid.shifters else {})
     return system_of(parts_of(system), grid=grid, notes=(describe(grid), left_out))

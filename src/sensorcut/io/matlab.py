@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import struct
 import warnings
-import zlib
 from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
@@ -20,6 +19,7 @@ from ..errors import InputError
 from ..names import distinct, listed, suggestion
 from ..system import System
 from . import matpower
+from .matlab_checks import check_elements, check_hdf5
 from .request import MATRIX_OPTIONS, Request
 from .text import reading, warn
 from .variables import Labelled, Variables, assemble
@@ -29,7 +29,6 @@ _SIGNALS = {
     "states": ("x", "states", "StateName"),
     "actuators": ("u", "actuators", "InputName", "InputName_"),
 }
-_COMPRESSED, _SPARSE = 15, 5
 Scope = Mapping[str, Any]
 
 
@@ -72,54 +71,14 @@ def _load(path: Path) -> Scope:
     order = "<" if header[126:] == b"IM" else ">"
     hdf5 = struct.unpack(order + "H", header[124:126])[0] >= 0x200
     if hdf5:
-        _check_hdf5(path)
+        check_hdf5(path)
     else:
-        _check_elements(path, order)
+        check_elements(path, order)
     if not hdf5 and not header[116:124].strip(b"\0 "):  # No objects, so the slower import of mat-io is not needed.
         return scipy_io.loadmat(path)
     from matio import load_from_mat
 
     return load_from_mat(str(path))
-
-
-def _check_elements(path: Path, order: str) -> None:
-    """Read each variable's stated size and shape, inflating only its first bytes."""
-    size, total, at = path.stat().st_size, 0, 128
-    with path.open("rb") as file:
-        while at < size:
-            file.seek(at)
-            start = file.read(4096)
-            kind, length = struct.unpack(order + "II", start[:8].ljust(8, b"\xff"))
-            if (at := at + 8 + length) > size:
-                raise InputError(
-                    f"{path.name} is truncated: it ends in the middle of a variable. Copy or save it again."
-                )
-            start = zlib.decompressobj().decompress(start[8 : 8 + length], 64) if kind == _COMPRESSED else start
-            _, stated, _, _, flags, _, tag, _, rows, columns = struct.unpack(order + "10I", start[:40].ljust(40, b"\0"))
-            limits.check_bytes(path.name, total := total + stated)
-            if tag == 5 and flags & 0xFF != _SPARSE and rows * columns > stated and flags & 0xFF != 2:
-                limits.check_shape(f"A variable in {path.name}", rows, columns, rows * columns)
-
-
-def _check_hdf5(path: Path) -> None:
-    import h5py
-
-    total = 0
-    with h5py.File(path, "r") as file:
-        groups, seen = [file], set()
-        while groups:
-            group = groups.pop()
-            for name in group:
-                item = group[name] if isinstance(group.get(name, getlink=True), h5py.HardLink) else None
-                if item is None or (isinstance(item, h5py.Dataset) and (item.external or item.is_virtual)):
-                    raise InputError(
-                        f"{path.name} refers to data outside itself, which is not read. Save it again from MATLAB."
-                    )
-                if isinstance(item, h5py.Dataset):
-                    limits.check_bytes(path.name, total := total + item.nbytes)
-                elif item.id not in seen:
-                    seen.add(item.id)
-                    groups.append(item)
 
 
 def _is_matrix(value: Any) -> bool:

@@ -6,8 +6,9 @@ from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 from scipy.optimize import linprog
+from scipy.sparse.linalg import splu
 
 from ..arrays import Array, Flags, Floats, Ints
 from ..budget import checkpoint, patiently
@@ -17,6 +18,7 @@ ROUNDING = 1e-8
 """The relative error that every sample is allowed besides the noise."""
 _FLOOR = 1e-2  # A sensor's scale is at least this share of the plant's, in case its reading is a cancellation.
 _CONDITION = 1e11
+_LARGE = 100_000  # Entries from which a sparse fit is worth having.
 
 
 def _allowances(size: Array, gains: Floats, attacks: int, ahead: int) -> Array:
@@ -31,6 +33,17 @@ def _allowances(size: Array, gains: Floats, attacks: int, ahead: int) -> Array:
     level = levels[max(len(levels) - 1 - attacks, (len(levels) - 1) // 2)] if len(levels) else np.ones(samples)
     level = np.maximum(level, level[level > 0].min() if level.any() else min(levels[levels > 0].min(initial=1), 1))
     return np.maximum(ROUNDING * np.maximum(envelope, _FLOOR * np.where(gains > 0, gains, 1)[:, None] * level), 1e-280)
+
+
+def _sparse_least_squares(matrix: sparse.csc_array, target: Floats) -> Floats:
+    """By the augmented system, slightly regularised so that a deficient rank does no harm, and then refined."""
+    checkpoint()
+    (rows, columns), z = matrix.shape, np.zeros(matrix.shape[1])
+    blocks = [[1e-8 * sparse.eye_array(rows), matrix], [matrix.T, -1e-12 * sparse.eye_array(columns)]]
+    factors = splu(sparse.block_array(blocks, format="csc"))
+    for _ in range(3):
+        z += factors.solve(np.append(target - matrix @ z, np.zeros(columns)))[rows:]
+    return z
 
 
 class Fit:
@@ -65,10 +78,12 @@ class Fit:
         return rows[:, :-1][:, scale > 0] / scale[scale > 0], rows[:, -1], scale[scale > 0], scale > 0
 
     def solve(self, sensors: Ints, weights: Floats | None = None) -> tuple[Floats, int]:
-        """The least-squares trajectory, and the rank of the equations."""
+        """The least-squares trajectory, and the rank of the equations or, for a large grid, a bound on it."""
         matrix, target, scale, used = self._system(sensors, weights)
         z, rank = np.zeros(len(used)), 0
-        if used.any():
+        if matrix.size > _LARGE and 50 * np.count_nonzero(matrix) < matrix.size:
+            z[used], rank = _sparse_least_squares(sparse.csc_array(matrix), target) / scale, len(scale)
+        elif used.any():
             solver = partial(linalg.lstsq, matrix, target, cond=1e-14, lapack_driver="gelsy", check_finite=False)
             solution, _, rank, _ = patiently(solver, matrix.size * len(scale))
             z[used] = solution / scale
