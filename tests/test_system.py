@@ -49,6 +49,11 @@ def test_stored_zeros_are_no_edges_and_repeats_add_exactly():
     assert repeats.nnz == 4
 
 
+def test_a_damaged_sparse_matrix_is_refused():
+    with pytest.raises(sc.InputError, match="outside its shape"):
+        sc.System(sparse.csc_array(([], [], [0, 10**6, 0]), shape=(2, 2), dtype=float))
+
+
 def test_a_system_is_immutable_and_shares_nothing_with_its_arguments():
     given = A.astype(float)
     system = sc.System(given, [1, 0], B=[0, 1])

@@ -120,6 +120,8 @@ class Matrix:
             try:
                 value = sparse.csc_array(value, copy=True)
                 value.check_format()
+                if (np.diff(value.indptr) < 0).any():  # SciPy skips this test when there are no entries.
+                    raise ValueError
             except ValueError:
                 raise ValueError("an entry outside its shape. Save it again") from None
             value = value.tocsr()

@@ -114,6 +114,8 @@ def _blind_exactly(A: Matrix, C: Matrix, E: Matrix | None) -> bool:
     import flint
 
     n = A.shape[0]
+    if E is None and _blind_structurally(A, C, None):  # Then no values could do better.
+        return True
     matrices = [(m.shape, _entries(m)) for m in (A, C, E) if m is not None]
     if n <= _RATIONAL_STATES:
         return (

@@ -235,6 +235,14 @@ def test_a_bad_option_is_named(options, message):
         sc.min_cut(sc.System(np.eye(2), np.eye(2), sensors=["pressure", "flow"]), **options)
 
 
+def test_a_large_singular_e_is_refused_and_a_sound_one_is_not():
+    E = np.random.default_rng(0).integers(-9, 9, (520, 520))
+    assert sc.min_cut(sc.System(E, np.ones(520), E=E)).size == 0
+    E[-1] = E[0] + E[1]
+    with pytest.raises(sc.InputError, match="E is singular"):
+        sc.min_cut(sc.System(E, np.ones(520), E=E))
+
+
 def test_a_singular_or_unsuitable_e_is_refused():
     with pytest.raises(sc.InputError, match="E is singular"):
         sc.min_cut(sc.System(np.eye(2), np.eye(2), E=[[0.1, 0.2], [0.3, 0.6]]))

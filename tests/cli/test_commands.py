@@ -153,6 +153,12 @@ def test_bad_input_gets_one_message_and_status_2(tmp_path, arguments, message):
     assert (result.stdout, result.stderr.count("\n")) == ("", 1)
 
 
+def test_a_matrix_under_another_name_is_never_silently_absent(tmp_path):
+    np.savez(tmp_path / "m.npz", A=np.eye(2), B2=np.ones((2, 1)), C2=np.ones((1, 2)))
+    assert "B2 (1 column). Choose one with --b" in run("analyze", "m.npz", "--target", "actuators", status=2).stderr
+    assert "C2 (1 row)" in answer("harden", "m.npz", "--tolerate", 0)["warnings"][0]
+
+
 def test_a_missing_extra_gives_its_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert (

@@ -102,6 +102,22 @@ def test_every_result_plots_and_displays_its_names_as_text(kind):
     assert not {"script", "img"} & set(Page(result._repr_html_()).tags)
 
 
+def test_a_dense_model_is_drawn_as_two_columns():
+    cut = sc.min_cut(sc.generators.dense(25, seed=0))
+    assert "The cut of 20, and the 25 states" in render(lambda figure: cut.plot(figure.subplots()), "svg").decode()
+
+
+def test_a_model_too_large_for_indices_gets_the_bounds_of_its_small_cuts(monkeypatch):
+    from sensorcut.analysis.survey import exposure
+
+    system, options = sc.load("example:quadrotor"), {"mode": "structural", "target": "sensors", "groups": None}
+    true, cuts = sc.security_index(system, **options), sc.minimal_cuts(system, 3, **options)
+    monkeypatch.setattr("sensorcut.limits.NUMERIC_STATES", 5)
+    bounds = exposure(system, cuts, costs=None, **options)
+    assert bounds.status == "limit"
+    assert all(low <= value <= high for low, value, high in zip(bounds.lower_bounds, true.values, bounds.values))
+
+
 def test_each_eigenvalue_gets_the_number_of_its_guards():
     values, counts = sc.observability(np.diag([1, 1, 2]), [[1, 0, 1], [0, 1, 1], [1, 1, 1], [1, 1, 0]])._guards()
     assert sorted(zip(values.real.round(6), counts)) == [(1, 2), (1, 2), (2, 3)]

@@ -72,9 +72,11 @@ def exposure(system: System, cuts: MinimalCuts | None, **options: Any) -> Securi
     try:
         return security_index(system, **options)
     except TooLarge:
-        if cuts is None or options["costs"] or options["groups"]:
-            raise
-    members = parts_of(system).members(options["target"])
+        members = parts_of(system).members(options["target"])
+    if cuts is None or options["costs"] or options["groups"]:
+        return SecurityIndex(
+            (math.inf,) * members.count, (0,) * members.count, (None,) * members.count, "limit", members
+        )
     attaining = {member: cut for cut in reversed(cuts) for member in cut.members}
     values = [attaining[i].cost if i in attaining else math.inf for i in range(members.count)]
     # In an observable system an index of 1 is the same thing as a cut of one.

@@ -47,13 +47,15 @@ def analyze(
             )
         if html:
             check_destination(html, [*source.inputs, *failures.inputs, *(costs or ())])
-        system = source.load(needs_sensors=target != "actuators")
+        system = source.load(target)
         options: dict[str, Any] = {"costs": None, "target": target, "mode": mode, "tol": tol, "method": method}
         options |= failures.parse(system, target, costs)
         from ..analysis.min_cut import min_cut
         from ..analysis.question import Question
 
         question = Question.parse(system._parts, workers=running.workers, **options)
+        if margins:
+            question.side.pair.check("float")
         if html:
             from ..analysis.survey import survey
             from ..report.page import page
@@ -110,7 +112,7 @@ def verify(
             raise InputError(f"{result.name} is not a result: it has no list of members. Save one with analyze --json.")
         check_format(result, claim)
         target, mode = claim.get("target", "sensors"), claim.get("mode", "exact")
-        system = source.load(needs_sensors=target != "actuators")
+        system = source.load(str(target))
         is_cut = check(system, claim)
         console.read(source.path, system)
         outcome = f"makes the system {LOST[target]}" if is_cut else f"does not make the system {LOST[target]}"

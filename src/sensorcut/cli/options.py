@@ -47,16 +47,16 @@ class Model:
     dynamics: Annotated[str, option("Model", "For a network: adjacency or laplacian.", metavar="KIND")] = "adjacency"
     undirected: Annotated[bool, option("Model", "Read an edge list as undirected.", "--undirected")] = False
 
-    def load(self, needs_sensors: bool = True) -> "System":
+    def load(self, target: str = "sensors") -> "System":
+        """Refuse a file that lacks what ``target`` is about, unless that is ``"nothing"``."""
         from ..io.load import read
         from ..io.request import Request
 
+        needs = {"actuators": "B", "both": "CB", "nothing": ""}.get(target, "C")
         measured = self.measured[0] if self.measured and len(self.measured) == 1 else self.measured or None
         return read(
             self.path,
-            Request(
-                self.a, self.b, self.c, self.e, self.model, measured, self.dynamics, self.undirected, needs_sensors
-            ),
+            Request(self.a, self.b, self.c, self.e, self.model, measured, self.dynamics, self.undirected, needs),
         )
 
     @property

@@ -42,7 +42,7 @@ def harden(
             raise InputError("Give exactly one of --tolerate N, for failures, and --attacks N, for lying sensors.")
         if (attacks or 0) < 0:
             raise InputError(f"--attacks is {attacks}. Give a whole number, 0 or more.")
-        system = source.load(needs_sensors=False)
+        system = source.load("nothing")
         if out:
             check_destination(out, [*source.inputs, *failures.inputs, *(costs or ()), candidates])
             check_model_format(out, system)

@@ -20,7 +20,7 @@ def damage(
 ) -> None:
     """Find the loss of N sensors that leaves the least observable."""
     with Console(as_json) as console:
-        system = source.load(needs_sensors=target != "actuators")
+        system = source.load(target)
         options = {"target": target, "mode": mode, "method": method, **failures.parse(system, target)}
         from ..analysis.worst_damage import worst_damage
 
@@ -54,7 +54,7 @@ def critical(
 
         if csv:
             check_destination(csv, [*source.inputs, *failures.inputs, *(costs or ())])
-        system = source.load(needs_sensors=target != "actuators")
+        system = source.load(target)
         options = {"target": target, "mode": mode, "method": method, **failures.parse(system, target, costs)}
         prices = options.pop("costs", None)
         from ..analysis.survey import exposure, small_cuts

@@ -66,7 +66,7 @@ def build(source: str, network: Network, request: Request) -> System:
         raise InputError(f"There is no dynamics {request.dynamics!r}. Choose from: adjacency, laplacian.")
     if n == 0:
         raise InputError(f"{source} has no nodes. Give a network with at least one.")
-    if request.measured is None and request.needs_sensors:
+    if request.measured is None and "C" in request.needs:
         raise InputError(
             f"{source} is a network of {counted(n, 'node')} with no sensors. "
             f"Name the measured nodes with --measured (a list, a file or 'all')."

@@ -16,7 +16,7 @@ MATRIX_OPTIONS = ("a", "b", "c", "e")
 
 @dataclass(frozen=True)
 class Request:
-    """The options of ``load``. Without ``needs_sensors``, a model may come back with none."""
+    """The options of ``load``. ``needs`` holds those of the letters C and B that the question is about."""
 
     a: str | None = None
     b: str | None = None
@@ -26,12 +26,12 @@ class Request:
     measured: Any = None
     dynamics: str = "adjacency"
     undirected: bool = False
-    needs_sensors: bool = True
+    needs: str = "C"
 
     def only(self, kind: str, *allowed: str) -> None:
         """Refuse any option but the ``allowed`` ones, which would otherwise be silently ignored."""
         for field in fields(self):
-            if field.name not in (*allowed, "measured", "needs_sensors") and getattr(self, field.name) != field.default:
+            if field.name not in (*allowed, "measured", "needs") and getattr(self, field.name) != field.default:
                 raise InputError(f"--{field.name} does not apply to {kind}. Leave it out.")
 
     @property

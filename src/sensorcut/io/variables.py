@@ -142,16 +142,13 @@ def _choose(variables: Variables, request: Request) -> dict[str, str]:
             warn(f"{source} has its own {c}, which was left out in favour of the measured states.")
     elif c is not None:
         names["C"] = c
-    elif request.needs_sensors and shape == (n, n):
-        wide = [f"{name} ({counted(s[0], 'row')})" for name, s in variables.shapes().items() if s[1] == n and name != a]
-        hint = (
-            f"These have {n} columns and could be it: {listed(wide, 30)}. Choose one with --c, or name"
-            if wide
-            else "Name"
-        )
-        raise InputError(
-            f"{source} has no matrix C. {hint} the measured states with --measured (a list, a file or 'all')."
-        )
+    elif shape == (n, n):
+        hint = _could_be(variables, "C", a)
+        if "C" in request.needs:
+            measure = "the measured states with --measured (a list, a file or 'all')."
+            raise InputError(f"{source} has no matrix C. " + (f"{hint}, or name " if hint else "Name ") + measure)
+        if hint and "B" not in request.needs:
+            warn(f"{source} has no matrix C, so it was read without sensors. {hint}.")
 
     def optional(letter: str, given: str | None, fits: Callable[[tuple[int, ...]], bool], wanted: str) -> None:
         name = variables.chosen(letter, given) or variables.default(letter, lower, fits)
@@ -166,6 +163,8 @@ def _choose(variables: Variables, request: Request) -> dict[str, str]:
             )
 
     optional("B", request.b, lambda s: s[:1] == (n,), f"{n} rows high like A")
+    if "B" in request.needs and "B" not in names and (hint := _could_be(variables, "B", a)):
+        raise InputError(f"{source} has no matrix B. {hint}.")
     optional("E", request.e, lambda s: s == (n, n) or (n == 1 and s in ((), (1,))), f"{n} × {n} like A")
     if names.get("B") in ("B", "b") and names.get("C") in ("C", "c"):
         r, m = (*variables[names["C"]].shape[:-1], 1)[0], (*variables[names["B"]].shape[1:], 1)[0]
@@ -173,6 +172,21 @@ def _choose(variables: Variables, request: Request) -> dict[str, str]:
             "D", None, lambda s: s == (r, m) or (len(s) < 2 and min(r, m) == 1 and np.prod(s) == r * m), f"{r} × {m}"
         )
     return names
+
+
+def _could_be(variables: Variables, letter: str, a: str) -> str:
+    """The variables whose shape would suit ``C`` or ``B``, if any."""
+    n, axis, (fits, counts) = (
+        variables[a].shape[0],
+        int(letter == "C"),
+        ("column", "row")[:: 1 if letter == "C" else -1],
+    )
+    shapes = {
+        name: shape for name, shape in variables.shapes().items() if shape[axis] == n and name not in (a, "C", "E")
+    }
+    found = [f"{name} ({counted(shape[1 - axis], counts)})" for name, shape in shapes.items() if shape[1 - axis]]
+    choose = f"Choose one with --{letter.lower()}"
+    return f"These have {counted(n, fits)} and could be it: {listed(found, 30)}. {choose}" if found else ""
 
 
 def _aligned(name: str, matrix: Labelled, rows: list[str] | None, columns: list[str] | None) -> Any:

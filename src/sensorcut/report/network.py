@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,16 +12,19 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from scipy import sparse
 
-from ..arrays import Array
 from ..budget import Expired
 from ..errors import InputError
+from ..names import counted
 from ..results.cut import Cut
 from ..system import Parts
+from .layout import arrange, write_labels
 from .style import BLUE, DARK, GREY, RED, axes, label, legend
 
 _NODES = 36
 _MARKED = 12
 _FAN_OUT = 7
+_CROWDED = 3.5  # Edges for each node.
+_LISTED = 18
 
 
 @dataclass
@@ -36,6 +38,7 @@ class Scene:
     measured: set[int]
     cut: dict[str, list[int]]
     branches: dict[str, tuple[int, int]] = field(default_factory=dict)
+    fate: str = "goes dark"
 
 
 def _scene(cut: Cut, model: Parts) -> Scene:
@@ -101,70 +104,32 @@ def _neighbourhood(scene: Scene) -> list[int]:
     return nodes
 
 
-def _layout(graph: nx.Graph) -> dict[Hashable, Array]:
-    """Each connected part by its distances, and the parts side by side in rows."""
-    places: dict[Hashable, Array] = {}
-    x = y = height = 0.0
-    for part in sorted(nx.connected_components(graph), key=len, reverse=True):
-        piece = graph.subgraph(sorted(part, key=str)).copy()
-        start = nx.spring_layout(piece, seed=1)
-        points = np.array(list((nx.kamada_kawai_layout(piece, pos=start) if len(part) > 2 else start).values()))
-        points -= points.mean(axis=0)
-        points = points @ np.linalg.svd(points)[2].T
-        lengths = [np.linalg.norm(points[list(piece).index(u)] - points[list(piece).index(v)]) for u, v in piece.edges]
-        points = (points - points.min(axis=0)) / (np.median(lengths) if lengths else 1)
-        width, tall = points.max(axis=0) + np.array([1.2, 0.9])
-        if x and x + width > 1.5 * math.sqrt(len(graph)):
-            x, y, height = 0.0, y - height, 0.0
-        places |= dict(zip(piece, points * [1, -1] + [x, y]))
-        x, height = x + width, max(height, tall)
-    return places
-
-
-def _write(ax: Any, labels: Iterable[tuple[Array, str, dict[str, Any]]], points: Array) -> None:
-    """Put each label on the first side of its point that is clear, and leave out a minor one that has none."""
-    spread = np.maximum(np.ptp(points, axis=0), 1) * 1.3
-    to_points = np.array([400, 250]) / spread
-    taken = [(*(p * to_points - 5), *(p * to_points + 5)) for p in points]
-    for point, text, style in labels:
-        (x, y), half = point * to_points, 2.7 * len(text) + 1
-        sides = [
-            (0, 13),
-            (0, -13),
-            (half + 8, 0),
-            (-half - 8, 0),
-            (half, 13),
-            (-half, 13),
-            (half, -13),
-            (-half, -13),
-            (0, 25),
-            (0, -25),
-        ]
-        boxes = [(x + dx - half, y + dy - 5.5, x + dx + half, y + dy + 5.5) for dx, dy in sides]
-        clashes = [sum(a < C and c > A and b < D and d > B for A, B, C, D in taken) for a, b, c, d in boxes]
-        best = int(np.argmin(clashes))
-        if not clashes[best] or "fontweight" in style:
-            taken.append(boxes[best])
-            halo = {"boxstyle": "round,pad=0.1", "fc": "white", "ec": "none", "alpha": 0.8}
-            ax.annotate(
-                text,
-                point,
-                sides[best],
-                textcoords="offset points",
-                ha="center",
-                va="center",
-                fontsize=9,
-                parse_math=False,
-                bbox=halo,
-                zorder=5,
-                **style,
-            )
+def _columns(scene: Scene, ax: Any) -> Any:
+    """Where nearly everything touches everything, a graph shows nothing. List the cut against what it hides."""
+    members, hidden = list(scene.cut)[:_LISTED], sorted(scene.hidden)[:_LISTED]
+    left, right = (dict(zip(items, np.linspace(1, -1, len(items)) * len(items) ** 0.5)) for items in (members, hidden))
+    wires = [((0, left[name]), (1, right[node])) for name in members for node in scene.cut[name] if node in right]
+    ax = axes(ax, f"The cut of {len(scene.cut):,}, and the {counted(len(scene.hidden), scene.noun)} that it hides")
+    ax.add_collection(LineCollection(wires, colors=GREY, lw=0.7, alpha=min(1, 0.15 + 20 / max(len(wires), 1))))
+    for x, heights, names, total, marker, colour, kind in (
+        (0, left, members, len(scene.cut), "X", RED, "in the cut"),
+        (1, right, [scene.names[node] for node in hidden], len(scene.hidden), "o", DARK, scene.fate),
+    ):
+        kind += f" (first {_LISTED})" * (total > _LISTED)
+        ax.scatter([x] * len(heights), list(heights.values()), 80, colour, marker=marker, label=kind, zorder=3)
+        for name, y in zip(names, heights.values()):
+            place = {"ha": "left" if x else "right", "va": "center", "textcoords": "offset points"}
+            ax.annotate(label(name, 26), (x, y), (16 * x - 8, 0), color=colour, fontsize=9, parse_math=False, **place)
+    ax.set_xlim(-1.6, 2.6)
+    ax.set_axis_off()
+    return legend(ax, below=0.0)
 
 
 def network(cut: Cut, ax: Any) -> Any:
     if cut._model is None:
         raise InputError("This cut does not carry its model. Plot one that min_cut returned.")
     scene = _scene(cut, cut._model)
+    scene.fate = "out of control" if cut.target == "actuators" else scene.fate
     nodes, total, lost = _neighbourhood(scene), scene.links.shape[0], dict(list(scene.cut.items())[:_MARKED])
     local = scene.links[nodes][:, nodes].tocoo()
     edges = [(nodes[u], nodes[v]) for v, u in zip(local.row.tolist(), local.col.tolist()) if u != v]
@@ -176,8 +141,10 @@ def network(cut: Cut, ax: Any) -> Any:
         if node in nodes
     ]
     graph = nx.Graph([*edges, *wires])
+    if graph.number_of_edges() > _CROWDED * len(graph) and scene.hidden:
+        return _columns(scene, ax)
     graph.add_nodes_from(nodes)
-    at = _layout(graph)
+    at = arrange(graph)
     for copy, (name, (u, v)) in enumerate(scene.branches.items()):
         if name in lost and u in at and v in at:
             twins = sum({u, v} == set(ends) for ends in list(scene.branches.values())[:copy])
@@ -212,7 +179,7 @@ def network(cut: Cut, ax: Any) -> Any:
     )
     still = "still driven" if cut.target == "actuators" else "still measured"
     kinds: dict[str, tuple[list[Any], str, str, str]] = {
-        "out of control" if cut.target == "actuators" else "goes dark": (
+        scene.fate: (
             [n for n in nodes if n in scene.hidden],
             "o",
             DARK,
@@ -247,6 +214,6 @@ def network(cut: Cut, ax: Any) -> Any:
     for rank, node in enumerate(sorted(nodes, key=lambda node: node not in scene.hidden)):
         style = {"color": DARK, "fontweight": "bold"} if node in scene.hidden and rank < 6 else {"color": "#555"}
         labels.append((at[node], label(scene.names[node], 24), style))
-    _write(ax, labels, np.array(list(at.values())))
+    write_labels(ax, labels, np.array(list(at.values())))
     ax.margins(0.15)
     return legend(ax, below=0.0)

@@ -38,10 +38,11 @@ def legend(ax: Any, below: float = 0.14) -> Any:
         entries,
         loc="upper center",
         bbox_to_anchor=(0.5, -below),
-        ncols=3,
+        ncols=4,
         frameon=False,
         fontsize=9,
-        columnspacing=1.2,
+        columnspacing=0.8,
+        handletextpad=0.4,
     )
     return ax
 

@@ -164,11 +164,7 @@ def survives(cut: Cut) -> str:
     if cut.tolerated_failures is None or cut.tolerated_attacks is None:
         return ""
     if cut.tolerated_failures == 0:
-        return (
-            "Survives: no failure is guaranteed, since one "
-            + ("may" if cut.lower_bound < cut.cost else "can")
-            + " be enough."
-        )
+        return "Tolerates no failure: one " + ("may" if cut.lower_bound < cut.cost else "can") + " be enough."
     lying = counted(cut.tolerated_attacks, "lying group" if cut._grouped else "lying sensor")
     attacks = (
         "" if cut.target != "sensors" else f", or any {lying}" if cut.tolerated_attacks else ", but no lying sensor"

@@ -15,6 +15,13 @@ from .highs import incidence, minimise
 from .tally import UNBOUNDED, Tally
 from .tree import Directions
 
+NODES = 100
+
+
+def program_work(block: Matching) -> int:
+    """About how long HiGHS takes over the first ``NODES`` nodes."""
+    return 1_000 * len(block.rows.idx) ** 2
+
 
 class _Local:
     """A task that runs on the calling thread."""
@@ -66,7 +73,9 @@ class Hall(Engine):
             [] if solution.x is None else [as_units(np.flatnonzero(solution.x[states + rows :] * (weights <= ceiling)))]
         )
         rest = [] if solution.finished else [nodes and 10 * nodes]
-        return Outcome(cuts, rest, 5_000 * entries * (nodes or 1), min(solution.bound, ceiling + 1))
+        return Outcome(
+            cuts, rest, program_work(self.block) * (nodes or NODES) // NODES, min(solution.bound, ceiling + 1)
+        )
 
 
 class Hitting(Engine):

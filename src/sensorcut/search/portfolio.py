@@ -13,7 +13,7 @@ from ..field.primes import Draw
 from .circuits import Circuits
 from .dilations import Blocking, Surplus, first_cut
 from .engine import SLICE, AllOf, AnyOf, Later, Searcher
-from .milp import Hall, Hitting
+from .milp import NODES, Hall, Hitting, program_work
 from .runner import Runner
 from .tally import Tally
 from .tree import Bases, Tree, tree_work
@@ -101,7 +101,9 @@ class Search:
             return []
         if self.method == "milp":
             return [Hall(block, tally)]
-        program = [] if tally.collect or self.method != "auto" else [Later(10 * SLICE, lambda: Hall(block, tally, 100))]
+        # HiGHS cannot be paused at its root node, so it joins only once the others have spent about that long.
+        late = Later(10 * SLICE + program_work(block), lambda: Hall(block, tally, NODES))
+        program = [] if tally.collect or self.method != "auto" else [late]
         if block.column_owner is not None:
             return [AnyOf(tally, [Blocking(block, tally), *program])]
         sensors = len(block.owner) - block.fixed
@@ -115,5 +117,5 @@ class Search:
         )
         if self.method == "auto" and block.width <= _VALUED:
             rivals.append(Later(quota + SLICE // 4 + block.width**2, lambda: self.plan([block.linear(draw)], tally)))
-            rivals += [Later(100 * SLICE, lambda: Hall(block, tally, 100))] if ladder.plain and program else program
+            rivals += program
         return [AnyOf(tally, rivals)]
