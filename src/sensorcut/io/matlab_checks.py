@@ -11,6 +11,8 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from .. import limits
 from ..errors import InputError
 
@@ -68,6 +70,8 @@ def _check_matrix(path: Path, data: memoryview, order: str) -> None:
         )
         if plain != expected or any(tag == _MATRIX for tag, _ in parts[:plain]) or len(shape) < 2:
             raise ValueError("a variable lacks a part that its header announces")
+        if kind == _SPARSE and (np.diff(np.frombuffer(parts[4][1], order + "i4").astype(int), prepend=0) < 0).any():
+            raise ValueError("the columns of a sparse matrix are out of order")
     for body in nested:
         _check_matrix(path, body, order)
 
