@@ -20,6 +20,7 @@ GROUPS = {
         repair.grid,
         repair.harden,
         repair.estimate,
+        scale.tenfold,
         scale.growth,
         scale.startup,
     )

@@ -109,7 +109,7 @@ def structural() -> Iterator[Row]:
 
 
 _MEMORY = """
-import resource, sensorcut as sc
+import sensorcut as sc
 system = sc.generators.shared_sensors(1_000_000, seed=0)
 sc.min_cut(system.A, system.C, mode="structural")
 print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
@@ -139,10 +139,10 @@ def planted() -> Iterator[Row]:
 
 
 def threads() -> Iterator[Row]:
-    systems = [generators.planted(80, 7, 11, seed=seed) for seed in range(3)]
+    systems = [generators.planted(80, 8, 12, seed=seed) for seed in range(3)]
     runs = [(solve(system, workers=2), solve(system, workers=1)) for system in systems]
-    assert all(two[1] == one[1] and one[1].size == 69 for two, one in runs)
-    yield compared("planted (80, 7, 11) on two threads", "itself on one", ((two[0], one[0]) for two, one in runs), 1.6)
+    assert all(two[1] == one[1] and one[1].size == 68 for two, one in runs)
+    yield compared("planted (80, 8, 12) on two threads", "itself on one", ((two[0], one[0]) for two, one in runs), 1.6)
 
 
 def auto() -> Iterator[Row]:

@@ -6,6 +6,7 @@ import time
 from itertools import combinations, count
 from typing import Any
 
+import control
 import numpy as np
 from scipy import linalg, optimize, sparse
 from scipy.sparse import csgraph
@@ -40,8 +41,6 @@ def algorithm_1(A: Any, C: Any, tol: float = 1e-10, reuse_vectors: bool = False)
 
 def obsv_subsets(A: Any, C: Any, seconds: float = 60) -> int | None:
     """The first subset, by size, that lowers ``rank(obsv(A, C))``; None if the time runs out."""
-    import control
-
     deadline = time.monotonic() + seconds
     for size in range(len(C)):
         for lost in combinations(range(len(C)), size):

@@ -11,10 +11,13 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 import sensorcut as sc
 from sensorcut import generators
 
 from .cuts import proven, solve
+from .peers import structural_test
 from .timing import Row, seconds, timed
 
 FIGURE = Path(__file__).resolve().parents[1] / "docs/growth.png"
@@ -37,7 +40,7 @@ def startup() -> Iterator[Row]:
 
 
 def growth() -> Iterator[Row]:
-    """Also draws ``docs/growth.png``."""
+    """Draws ``docs/growth.png``, and adds no row."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(9, 3.8), layout="constrained")
@@ -50,10 +53,6 @@ def growth() -> Iterator[Row]:
     for name, (make, mode, sizes) in families.items():
         times = [proven(make(n, seed=0), mode)[0] for n in sizes]
         size.loglog(sizes, times, "o-", label=name)
-        if mode == "structural":
-            peaks = [_peak(make(n, seed=0)) for n in sizes[-2:]]
-            result = f"{times[-1] / times[-2]:.1f}× the time, {peaks[1] / peaks[0]:.1f}× the memory"
-            yield Row("shared sensors, from n = 100,000 to 1,000,000", "", "", "", result, "about linear")
     for r in (40, 80, 160):
         points = []
         for k in range(3, r // 2):
@@ -62,14 +61,27 @@ def growth() -> Iterator[Row]:
                 break
             points.append((k, elapsed))
         rank.semilogy(*zip(*points), "o-", label=f"{r} sensors")
-    size.set(xlabel="states", ylabel="seconds to a proof", title="Size is cheap")
-    rank.set(
-        xlabel="multiplicity k", title="A large cut at high multiplicity is not\nplanted (r, k, k + 4), up to 30 s"
-    )
+    size.set_ylim(top=3e3)
+    size.set(xlabel="states", ylabel="seconds to a proof", title="Time against size")
+    rank.set(xlabel="multiplicity k", title="Planted (r, k, k + 4), for up to 30 s")
     for ax in (size, rank):
-        ax.legend(frameon=False)
+        ax.legend(frameon=False, loc="upper left" if ax is size else "lower right", fontsize=9)
         ax.spines[["top", "right"]].set_visible(False)
     figure.savefig(FIGURE, dpi=110)
+    yield from ()
+
+
+def tenfold() -> Iterator[Row]:
+    def measures(n: int, seed: int) -> tuple[float, float, int]:
+        system = generators.shared_sensors(n, seed=seed)
+        return proven(system, "structural")[0], timed(partial(structural_test, system.A, system.C))[0], _peak(system)
+
+    ratios = [np.divide(measures(10**6, seed), measures(10**5, seed)) for seed in range(3)]
+    ours, theirs, memory = np.median(ratios, axis=0)
+    work, result = "shared sensors, from n = 100,000 to 1,000,000", f"{memory:.1f}× the memory"
+    yield Row(
+        work, "one observability test", f"{ours:.1f}× the time", f"{theirs:.1f}× the time", result, "about linear"
+    )
 
 
 def _peak(system: sc.System) -> int:

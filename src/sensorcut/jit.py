@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import os
+import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -28,10 +32,13 @@ class _Notice(event.Listener):
     """Explains the pause of a first run, once."""
 
     said = False
+    then: Callable[[], None] | None = None
 
     def on_start(self, _: Any) -> None:
         if not self.said:
             self.said = True
+            if self.then:
+                self.then()
             print("sensorcut is compiling its kernels. This happens once and takes under a minute.", file=sys.stderr)
 
     def on_end(self, _: Any) -> None:
@@ -39,6 +46,23 @@ class _Notice(event.Listener):
 
 
 _notice = _Notice()
+
+
+@contextmanager
+def compiling_meanwhile(*modules: str) -> Iterator[None]:
+    """If anything in the block has to be compiled, have a second process fill the cache for these modules too."""
+    with ExitStack() as stack:
+
+        def start() -> None:
+            command = [sys.executable, "-P", "-c", f"import {', '.join(modules)}"]
+            quiet = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+            path = {"PYTHONPATH": str(Path(__file__).parents[1])}
+            with suppress(OSError):  # Without it, this process compiles them itself.
+                stack.enter_context(subprocess.Popen(command, env=path | os.environ, **quiet))  # type: ignore[call-overload]
+
+        _notice.then = start if (os.cpu_count() or 1) > 1 and Path(sys.executable).name.startswith("python") else None
+        yield
+        _notice.then = None
 
 
 def _numba_type(annotation: Any, scope: dict[str, Any], numbers: Any) -> Any:

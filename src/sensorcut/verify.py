@@ -204,6 +204,8 @@ def _blind_in_floats(A: Matrix, C: Matrix, E: Matrix | None, tol: float, witness
     """Test the witness's eigenpair, and failing that the best vector at each eigenvalue."""
     from scipy import linalg
 
+    if not len(C.data):
+        return True
     try:
         a = A.array() if E is None else np.linalg.solve(E.array(), A.array())
     except np.linalg.LinAlgError:

@@ -216,7 +216,7 @@ def test_a_cut_is_frozen_and_can_be_pickled():
     [
         ({"mode": "exakt"}, "Did you mean 'exact'"),
         ({"tol": 1e-9}, "does not suit the exact mode"),
-        ({"mode": "float", "tol": -1}, "between 0 and 1"),
+        ({"mode": "float", "tol": -1}, "between 1e-15 and 1"),
         ({"method": "tree-dm"}, "does not suit the exact mode"),
         ({"time_limit": math.nan}, "time_limit"),
         ({"workers": 0}, "workers"),

@@ -150,4 +150,10 @@ def test_with_no_time_at_all_nothing_false_is_claimed(mode):
     system = sc.load("example:masses")
     cut = sc.min_cut(system, mode=mode, time_limit=0)
     assert (cut.status, cut.lower_bound, cut.tolerated_failures) == ("limit", 0, None)
-    assert cut.size is None or sc.verify(system, cut)
+    assert sc.verify(system, cut)
+
+
+def test_a_method_that_would_exhaust_memory_is_refused(monkeypatch):
+    monkeypatch.setattr("sensorcut.search.portfolio._DENSE", 100)
+    with pytest.raises(sc.InputError, match="too large"):
+        sc.min_cut(sc.generators.planted(30, 4, 8, seed=0), method="tree")

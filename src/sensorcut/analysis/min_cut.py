@@ -150,8 +150,7 @@ class _Solver:
     def _start(self, sides: Sequence[Side]) -> list[Standing]:
         standings = [Standing(self.roster.weights) for _ in sides]
         for side, standing in zip(sides, standings):
-            if self.question.mode != "float":
-                offer_everything(side, standing)
+            offer_everything(side, standing)
         return standings
 
     def _solve(self, sides: Sequence[Side], standings: list[Standing]) -> None:

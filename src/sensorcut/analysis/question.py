@@ -49,8 +49,10 @@ def tolerance(mode: str, tol: Any) -> float | None:
                 f"tol does not suit the {mode} mode, which has no tolerance. Drop it, or use mode 'float'."
             )
         return None
-    if tol is not None and not (isinstance(tol, numbers.Real) and 0 < float(tol) < 1):
-        raise InputError(f"tol is {tol!r}. Give a relative tolerance between 0 and 1, such as 1e-12.")
+    if tol is not None and not (isinstance(tol, numbers.Real) and 1e-15 <= float(tol) < 1):
+        raise InputError(
+            f"tol is {tol!r}. Give a relative tolerance between 1e-15 and 1, or for none use the exact mode."
+        )
     return 1e-12 if tol is None else float(tol)
 
 

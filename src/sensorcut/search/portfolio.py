@@ -9,6 +9,7 @@ import numpy as np
 
 from ..blocks import Approximate, Block, Linear, Matching, Supports
 from ..budget import patiently
+from ..errors import InputError
 from ..field.primes import Draw
 from .circuits import Circuits
 from .dilations import Blocking, Surplus, first_cut
@@ -81,6 +82,8 @@ class Search:
         return AnyOf(tally, [circuits, dense]) if height * width <= _DENSE else circuits
 
     def _dense(self, block: Linear | Approximate, tally: Tally) -> Searcher:
+        if self.method not in ("auto", "branch") and len(block.owner) * block.width > _DENSE:
+            raise InputError(f"The method {self.method!r} needs a dense table too large for this model. Use 'auto'.")
         block = block.observed() if isinstance(block, Linear) else block
         if self.method == "milp":
             return Hitting(block, tally)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import partial
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -107,27 +108,28 @@ class Tree(Engine):
 class Bases(Tree):
     """The tree with a rising limit, after Brouwer and Zimmermann.
 
-    Put ``m`` disjoint bases in a ring. A cut of cost ``L`` can be read round it from some basis so that, for every
-    ``j``, the first ``j`` bases hold at most ``jL/m`` of it. So ``m`` narrow trees cover what one wide tree would.
+    Put disjoint bases, and the units left over, in a ring. Any cut can be read round it from some part so that no
+    stretch from that start holds more than its proportion of the cut. So a few narrow trees cover one wide tree.
     """
 
     def __init__(self, block: Linear | Approximate, tally: Tally) -> None:
         super().__init__(block, tally)
-        self.bases, self.spare = self.directions.disjoint_bases(self.order)
+        bases, spare = self.directions.disjoint_bases(self.order)
+        self.ring = [*bases, spare] if len(spare) or not bases else bases
         self.least = int(tally.weights[self.directions.units].min())
-        self.bound = len(self.bases) * self.least  # A cut meets every basis.
+        self.bound = len(bases) * self.least  # A cut meets every basis.
 
     def next_limit(self) -> int:
-        stride = max(len(self.bases), 1) * self.least
-        return max(self.bound + stride - 1, self.bound + self.bound // 7)
+        """The highest limit that lets the first basis lose no more than the bound already does."""
+        total, first = max(len(self.order), 1) * self.least, max(len(self.ring[0]), 1)
+        return max(((self.bound * first // total + 1) * total - 1) // first, self.bound + self.bound // 7)
 
     def arrangement(self, tag: int) -> Ints:
-        return np.concatenate([*self.bases[tag:], *self.bases[:tag], self.spare])
+        return np.concatenate(self.ring[tag:] + self.ring[:tag])
 
     def allowance(self, tag: int, limit: int) -> Ints:
-        ring = self.bases[tag:] + self.bases[:tag]
-        shares = [j * limit // len(ring) for j in range(1, len(ring) + 1)]
-        return np.repeat([*shares, limit], [*map(len, ring), len(self.spare)])
+        sizes = [len(part) for part in self.ring[tag:] + self.ring[:tag]]
+        return np.repeat([passed * limit // max(len(self.order), 1) for passed in accumulate(sizes)], sizes)
 
     def pieces(self) -> list[tuple[int, Piece]]:
-        return [(tag, whole()) for tag in range(max(len(self.bases), 1))]
+        return [(tag, whole()) for tag in range(len(self.ring))]
