@@ -65,7 +65,11 @@ class Estimate(Result):
             f"The log is explained if {counted(len(self.names), 'sensor')} "
             f"{'lies' if len(self.names) == 1 else 'lie'}: {listed(self.names, 50)}"
         )
-        lines = [verdict if self.names else "All the sensors agree.", *failed, f"State at the first sample: {values}"]
+        lines = [
+            verdict if self.names else "The sensors that reported agree.",
+            *failed,
+            f"State at the first sample: {values}",
+        ]
         if self.unique:
             return "\n".join([*lines, f"Unique, up to the noise, provided that {assumption}."])
         stopped = " The search stopped early, so fewer may be lying." * (self.status == "limit")

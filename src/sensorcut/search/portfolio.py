@@ -10,6 +10,7 @@ import numpy as np
 from ..blocks import Approximate, Block, Linear, Matching, Supports
 from ..budget import patiently
 from ..errors import InputError
+from ..field import graphs
 from ..field.primes import Draw
 from .circuits import Circuits
 from .dilations import Blocking, Surplus, first_cut
@@ -92,6 +93,10 @@ class Search:
         return Tree(block, tally)
 
     def _pattern(self, whole: Matching, tally: Tally, draw: Draw) -> list[Searcher]:
+        if tally.ceiling < tally.least:  # Only the empty cut is wanted, and matching with the sensors is far easier.
+            if graphs.match(whole.columns)[1].any():
+                tally.offer(())
+            return []
         if not whole.deficiency:
             return []
         block = whole if self.method == "tree" else patiently(whole.reduced, 100 * len(whole.rows.idx))
