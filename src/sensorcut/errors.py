@@ -10,4 +10,4 @@ class FragileWarning(UserWarning):
 
 
 class ReadWarning(UserWarning):
-    """Part of a file was left out, or was read under an assumption that the user should check."""
+    """Part of the input was left out, or was read under an assumption that the user should check."""

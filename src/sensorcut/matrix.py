@@ -170,7 +170,8 @@ class Matrix:
         return Sparse(self.ptr, self.idx, np.arange(len(self.idx)), self.shape[1])
 
     def csr(self) -> Any:
-        return sparse.csr_array((self.data, self.idx, self.ptr), shape=self.shape, copy=True)
+        """With 32-bit indices, which the size limits allow and much of SciPy requires."""
+        return sparse.csr_array((self.data.copy(), self.idx.astype(np.int32), self.ptr.astype(np.int32)), self.shape)
 
     def array(self) -> Array:
         array = np.zeros(self.shape)

@@ -91,16 +91,13 @@ def _singular() -> InputError:
 
 
 def _blind_structurally(A: Matrix, C: Matrix, E: Matrix | None) -> bool:
-    from scipy import sparse
     from scipy.sparse import csgraph
 
     n = A.shape[0]
     if E is not None and not (E.diagonal and len(E.idx) == n):
         raise InputError("Structural mode takes only a nonsingular diagonal E. Check the cut in exact mode.")
-    both = A.above(C)
-    pattern = sparse.csr_array(
-        (np.ones(len(both.idx)), both.idx.astype(np.int32), both.ptr.astype(np.int32)), both.shape
-    )
+    pattern = A.above(C).csr()
+    pattern.data[:] = 1
     # Row v lists the states that drive v, so searching from the measured states runs against the arrows.
     steps = csgraph.dijkstra(pattern[:n], indices=np.unique(C.idx), min_only=True) if len(C.idx) else np.inf
     return bool(np.isinf(steps).any() or (csgraph.maximum_bipartite_matching(pattern, perm_type="row") < 0).any())

@@ -182,6 +182,11 @@ def test_costs_of_very_different_sizes_are_told_apart():
     assert (cut.members, cut.tolerated_failures) == ((2,), None)
 
 
+def test_a_group_is_priced_by_its_name_alone():
+    with pytest.warns(UserWarning, match=r"not used: y\[0\], y\[1\]"):
+        assert sc.min_cut([[1]], [[1], [1], [1]], groups={"box": [0, 1]}, costs=[5, 5, 3]).cost == 4
+
+
 def test_a_free_sensor_joins_no_cut_that_does_not_need_it():
     assert sc.min_cut(np.eye(2), [[1, 0], [0, 1], [0, 1]], costs=[1, 0, 5], method="milp").members == (0,)
 
@@ -226,7 +231,6 @@ def test_a_cut_is_frozen_and_can_be_pickled():
         ({"costs": {"presure": 1}}, "Did you mean 'pressure'"),
         ({"protected": [2]}, "indices start at 0"),
         ({"groups": {"a": [0], "b": [0, 1]}}, "overlap"),
-        ({"groups": {"a": [0, 1]}, "costs": {"flow": 2}}, "fails with its group"),
         ({"groups": {"flow": [0]}}, "both a group and a sensor"),
     ],
 )

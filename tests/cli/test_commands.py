@@ -177,6 +177,12 @@ def test_names_stay_text_in_the_terminal_and_the_csv(tmp_path):
     assert answer("analyze", "m.json")["names"] == NASTY
 
 
+@pytest.mark.parametrize("command", ["analyze", "damage --lose 1", "critical", "harden --tolerate 1"])
+def test_a_structural_answer_says_that_it_is_one(command):
+    text = run(*command.split(), "example:consensus", "--mode", "structural").stdout
+    assert "structurally" in text or "zero pattern" in text
+
+
 def test_critical_and_damage():
     document = answer("critical", "example:tanks", "--up-to", 2)
     assert [cut["members"] for cut in document["minimal_cuts"]["cuts"]] == [[0, 4], [1, 4]]

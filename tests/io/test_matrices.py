@@ -14,7 +14,7 @@ from scipy import sparse
 
 import sensorcut as sc
 from sensorcut.errors import ReadWarning
-from sensorcut.io.output import save_model
+from sensorcut.io.output import check_destination, save_model
 
 A, C = np.array([[0.0, 1], [-2, -3]]), np.array([[1.0, 0]])
 
@@ -73,6 +73,16 @@ def test_an_e_is_used_if_it_is_square_and_otherwise_named(tmp_path):
     assert sc.load(mat(tmp_path, plant=A, C=C, e=2 * np.eye(2)), a="plant").E.tolist() == [[2, 0], [0, 2]]
     with pytest.warns(ReadWarning, match="E in model.mat is 1 × 2"):
         assert sc.load(mat(tmp_path, A=A, C=C, E=C)).E is None
+
+
+def test_a_folder_is_not_read_without_its_e_nor_written_over(tmp_path):
+    scipy_io.mmwrite(tmp_path / "A.mtx", A)
+    (tmp_path / "gauges.csv").write_text("1,0")
+    with pytest.raises(sc.InputError, match="overwritten"):
+        check_destination(tmp_path / "gauges.csv", [tmp_path])
+    np.save(tmp_path / "E.npy", A)
+    with pytest.raises(sc.InputError, match="may be the matrix E"):
+        sc.load(tmp_path, c="gauges")
 
 
 def test_a_truncated_file_is_never_read_in_part(tmp_path):

@@ -215,5 +215,6 @@ class _Planner:
             self.obstacle,
             self.tolerate,
             self.question.target,
+            self.question.mode,
             bool(self.prices),
         )

@@ -41,5 +41,10 @@ def observability(
     else:
         dimension, states = hidden_exactly(pair) if mode == "exact" else hidden_structurally(pair)
     return Observability(
-        dimension == pair.n, dimension, tuple(states.tolist()), question.model, partial(guards, pair, question.tol)
+        dimension == pair.n,
+        dimension,
+        tuple(states.tolist()),
+        question.model,
+        mode,
+        partial(guards, pair, question.tol),
     )

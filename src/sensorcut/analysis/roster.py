@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
@@ -11,9 +12,9 @@ import numpy as np
 
 from ..arrays import Ints, ints
 from ..blocks import FIXED, Units
-from ..errors import InputError
+from ..errors import InputError, ReadWarning
 from ..matrix import rational
-from ..names import Names, counted, several, suggestion
+from ..names import Names, counted, listed, several, suggestion
 
 _TOTAL = 2**52
 
@@ -121,17 +122,24 @@ class Roster:
     def _priced(self, costs: Any) -> list[Fraction | float]:
         kind, count = self.members.kind, self.members.count
         if not hasattr(costs, "items"):
-            if self.groups:
-                raise InputError("A group is priced by its name, so with groups give costs as a mapping by name.")
             if isinstance(costs, str) or not np.iterable(costs) or len(costs := list(costs)) != count:
                 raise InputError(f"costs needs one number for each of {counted(count, kind)}, or a mapping by name.")
-            return [price(self.members[i], cost) for i, cost in enumerate(costs)]
+            costs = dict(enumerate(costs))
         priced: list[Fraction | float] = [Fraction(1)] * count
-        for item, cost in costs.items():
+        unused = []
+        for item, value in costs.items():
             unit = self._unit(item)
+            name = item if isinstance(item, str) else self.members[item]
+            cost = price(name, value)
             if unit in self.groups and item != self.name(unit):
-                raise InputError(f"{item!r} fails with its group, {self.name(unit)!r}. Give the cost under that name.")
-            priced[unit] = price(self.name(unit), cost)
+                unused.append(name)
+            else:
+                priced[unit] = cost
+        if unused:
+            message = (
+                f"A group is priced by its own name, so the costs of these members were not used: {listed(unused)}."
+            )
+            warnings.warn(message, ReadWarning, stacklevel=5)
         return priced
 
     def name(self, unit: int) -> str:

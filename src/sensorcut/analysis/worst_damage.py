@@ -140,5 +140,13 @@ class _Worst:
         roster, status = self.question.roster, "optimal" if lower >= self.dimension else "limit"
         names = tuple(map(roster.name, self.units))
         return Damage(
-            self.dimension, roster.expand(self.units), names, lower, status, self.n, lose, self.question.target
+            self.dimension,
+            roster.expand(self.units),
+            names,
+            lower,
+            status,
+            self.n,
+            lose,
+            self.question.target,
+            self.question.mode,
         )

@@ -69,6 +69,8 @@ def critical(
                 index = exposure(system, cuts, costs=prices, progress=progress, **options, **workers)
         console.read(source.path, system)
         notes = [str(cuts), "", str(index)]
+        if mode == "structural":
+            notes.append("These rest on the zero pattern alone; particular values can do worse.")
         if csv:
             rows = [("cut", None, cut.size, cut.size, cuts.complete, *cut.names) for cut in cuts]
             for i in index._weakest_first():

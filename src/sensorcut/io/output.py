@@ -18,6 +18,7 @@ from ..errors import InputError
 from ..names import printable
 from ..system import System, parts_of
 from . import json_model, npz
+from .tabular import MATRIX_SUFFIXES
 
 MODEL_SUFFIXES = (".json", ".mat", ".npz")
 
@@ -29,7 +30,7 @@ def check_destination(path: Path, inputs: Iterable[str | Path | None]) -> None:
     if not os.path.isdir(path.parent) or not os.access(path.parent, os.W_OK):
         raise InputError(f"{path} cannot be written: the folder {path.parent} is missing or read-only. Choose another.")
     for source in (Path(source) for source in inputs if source and os.path.exists(source)):
-        files = [f for f in source.iterdir() if len(f.stem) == 1 or f.suffix == ".mtx"] if source.is_dir() else [source]
+        files = [f for f in source.iterdir() if f.suffix.lower() in MATRIX_SUFFIXES] if source.is_dir() else [source]
         if os.path.exists(path) and any(path.samefile(file) for file in files if file.exists()):
             raise InputError(f"{path} is one of the inputs, and would be overwritten. Choose another name.")
 

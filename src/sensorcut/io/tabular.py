@@ -17,6 +17,8 @@ from .request import MATRIX_OPTIONS, Request
 from .table import Table, is_numeric, read_sheets, read_table, usual_width
 from .variables import Labelled, Variables, assemble
 
+MATRIX_SUFFIXES = (".mtx", ".csv", ".tsv", ".txt")
+
 
 def labelled(table: Table, numbered: list[str] | None = None) -> Labelled:
     """A matrix, with its row and column labels if it has any.
@@ -79,7 +81,7 @@ def read_folder(path: Path, request: Request) -> System:
     tables: dict[str, Callable[[], Table | Labelled]] = {}
     for file in sorted(path.iterdir()):
         suffix = file.suffix.lower()
-        if suffix not in (".mtx", ".csv", ".tsv", ".txt") or not file.is_file():
+        if suffix not in MATRIX_SUFFIXES or not file.is_file():
             continue
         if file.stem in tables and (
             file.stem.upper() in "ABCDE" or file.stem in (request.a, request.b, request.c, request.e)
@@ -89,6 +91,10 @@ def read_folder(path: Path, request: Request) -> System:
         tables[file.stem] = partial(_read_file, file)
     if not tables:
         raise InputError(f"{path} holds no matrices. Give a folder with A.mtx and C.mtx, or A.csv and C.csv.")
+    if not {"E", "e", request.e} & tables.keys() and (other := next(path.glob("[Ee].*"), None)):
+        raise InputError(
+            f"{other} may be the matrix E, but is in no form that a folder is read in. Save it as E.csv or E.mtx."
+        )
     return assemble(_variables(path.resolve().name, tables, request), request)
 
 

@@ -34,6 +34,11 @@ def number(value: complex) -> str:
     return f"{value.real:.4g}"
 
 
+def quality(target: str, mode: str) -> str:
+    """What the members provide. A zero pattern promises only the structural kind."""
+    return "structurally " * (mode == "structural") + ("controllable" if target == "actuators" else "observable")
+
+
 def amount(cost: float) -> str:
     return f"{cost:,.12g}"
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..names import counted, listed
 from ..system import Parts
-from .base import Result, draw
+from .base import Result, draw, quality
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,7 @@ class Observability(Result):
     dimension: int
     hidden_states: tuple[int, ...]
     _model: Parts = field(repr=False, compare=False)
+    _mode: str = field(repr=False, compare=False)
     _guards: Callable[[], Any] = field(repr=False, compare=False)
 
     def plot(self, ax: Any = None) -> Any:
@@ -28,7 +29,7 @@ class Observability(Result):
     def __str__(self) -> str:
         states = self._model.states
         if self.observable:
-            return f"Observable: all {counted(states.count, 'state')} can be reconstructed."
+            return f"{quality('sensors', self._mode).capitalize()}, in all {counted(states.count, 'state')}."
         hidden = listed(states[i] for i in self.hidden_states)
         return f"Unobservable: the sensors see {self.dimension:,} of {states.count:,} dimensions.\nHidden: {hidden}"
 
@@ -45,6 +46,7 @@ class Damage(Result):
     _states: int = field(repr=False, compare=False)
     _lose: int = field(repr=False, compare=False)
     _target: str = field(repr=False, compare=False)
+    _mode: str = field(repr=False, compare=False)
     _fewer: tuple[Damage, ...] = field(default=(), repr=False, compare=False)
 
     def plot(self, ax: Any = None) -> Any:
@@ -52,10 +54,9 @@ class Damage(Result):
         return draw("damage", [*self._fewer, self], ax)
 
     def __str__(self) -> str:
-        quality = "observable" if self._target == "sensors" else "controllable"
         lines = [
             f"Losing up to {counted(self._lose, self._target[:-1])} can leave {self.dimension:,} of "
-            f"{self._states:,} dimensions {quality}.",
+            f"{self._states:,} dimensions {quality(self._target, self._mode)}.",
             f"Worst loss: {listed(self.names, 40)}" if self.names else "No such loss makes it any less.",
         ]
         if self.status == "optimal":

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..names import counted, listed
 from ..system import System
-from .base import Result, amount
+from .base import Result, amount, quality
 from .cut import Cut, Witness
 
 
@@ -38,6 +38,7 @@ class Plan(Result):
     _obstacle: Cut | None = field(repr=False, compare=False)
     _tolerate: int = field(repr=False)
     _target: str = field(repr=False)
+    _mode: str = field(repr=False)
     _priced: bool = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
@@ -45,8 +46,8 @@ class Plan(Result):
         return self._fields(without="system")
 
     def __str__(self) -> str:
-        noun, quality = self._target[:-1], "observable" if self._target == "sensors" else "controllable"
-        goal = f"{quality} after any {counted(self._tolerate, 'failure')}" if self._tolerate else quality
+        noun, goal = self._target[:-1], quality(self._target, self._mode)
+        goal += f" after any {counted(self._tolerate, 'failure')}" if self._tolerate else ""
         if self._obstacle is not None:
             seers, verb = self._obstacle.names, "see" if noun == "sensor" else "reach"
             few = f"only {listed(seers)} can {verb} it" if seers else f"none can {verb} it"
