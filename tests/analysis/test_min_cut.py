@@ -191,7 +191,26 @@ def test_a_free_sensor_joins_no_cut_that_does_not_need_it():
     assert sc.min_cut(np.eye(2), [[1, 0], [0, 1], [0, 1]], costs=[1, 0, 5], method="milp").members == (0,)
 
 
-def test_blocking_states_solves_subset_sum():
+@given(rng=generators)
+def test_blocking_is_also_right_with_factors_modulo_the_prime(plain_primes, monkeypatch, rng):
+    monkeypatch.setattr("sensorcut.reduce.blocking._PATIENCE", 0)
+    A, C = systems.pair(rng, sensors=3)
+    expected = slow.cheapest(lambda members: slow.is_cut(A, C, members, target="states"), slow.units(range(len(A))))
+    assert sc.min_cut(A, C, target="states").size == expected
+
+
+@given(generators)
+def test_float_mode_sees_through_a_rounded_change_of_coordinates(rng):
+    A, C = systems.pair(rng)
+    Q = np.linalg.qr(rng.standard_normal(A.shape))[0]
+    system = sc.System(Q @ A @ Q.T, C @ Q.T)
+    cut = sc.min_cut(system, mode="float")
+    assert cut.size == slow.min_cut(A, C)
+    assert sc.verify(system, cut)
+
+
+@pytest.mark.parametrize("mode", ["exact", "float"])
+def test_blocking_states_solves_subset_sum(mode):
     numbers = np.random.default_rng(0).integers(10**8, 10**9, 26)
     numbers[-1] = -numbers[:8].sum()  # Only these nine cancel on the eigenvector of ones.
     A = (
@@ -199,7 +218,9 @@ def test_blocking_states_solves_subset_sum():
         + np.eye(26)
         - np.roll(np.eye(26), 3, axis=1)
     )
-    assert sc.min_cut(A, numbers, target="states").members == tuple(range(8, 25))
+    assert sc.min_cut(A, numbers, target="states", mode=mode, tol=None if mode == "exact" else 1e-14).members == tuple(
+        range(8, 25)
+    )
 
 
 @pytest.mark.parametrize("method", ["tree", "milp"])
