@@ -6,8 +6,9 @@ import difflib
 import numbers
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -39,12 +40,21 @@ def named(noun: str, names: Sequence[str], most: int) -> str:
     return f"{noun}{'s' * (len(names) > 1)} " * numbered + listed(names, most)
 
 
-def suggestion(name: str, known: Iterable[str], cutoff: float = 0.5) -> str:
+def _by_case(known: Iterable[str]) -> dict[str, str]:
+    return {name.casefold(): name for name in islice(known, 50_000)}
+
+
+def nearest(name: str, known: Iterable[str], cutoff: float = 0.5) -> str | None:
+    """The most similar of the ``known`` names, if any is similar enough."""
+    folded = _by_case(known)
+    return next((folded[near] for near in difflib.get_close_matches(name.casefold(), folded, 1, cutoff)), None)
+
+
+def suggestion(name: str, known: Collection[str]) -> str:
     """A sentence that offers the nearest of the ``known`` names, or the first few."""
-    folded = {other.casefold(): other for other, _ in zip(known, range(50_000))}
-    if near := difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=cutoff):
-        return f"Did you mean {folded[near[0]]!r}?"
-    return f"Choose from: {listed(folded.values())}." if folded else "There are none to choose from."
+    if (near := nearest(name, known)) is not None:
+        return f"Did you mean {near!r}?"
+    return f"Choose from: {listed(_by_case(known).values())}." if known else "There are none to choose from."
 
 
 def distinct(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:

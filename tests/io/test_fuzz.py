@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.io import savemat
 
 import sensorcut as sc
-from sensorcut.io import lists, logs
+from sensorcut.io import candidates, lists, logs
 
 pytestmark = pytest.mark.filterwarnings("ignore::sensorcut.errors.ReadWarning")
 
@@ -49,8 +49,8 @@ TABLES = {
     "groups": ("group,sensor\ng,a\ng,b\n", lambda path: lists.read_groups(path, KNOWN)),
     "log": ("t,a,b,u\n0,1,2,0\n1,1,2,0\n2,1,2,0\n3,1,2,0\n", lambda path: logs.read_log(path, MODEL)),
     "snapshot": ("meter,value\na,1\nb,2\n", lambda path: logs.read_log(path, MODEL)),
-    "candidates": ("name,cost,p,v\nk,2,1,0\n", lambda path: logs.read_candidates(path, MODEL)),
-    "offered states": ("state,cost\np,2\n", lambda path: logs.read_candidates(path, MODEL)),
+    "candidates": ("name,cost,p,v\nk,2,1,0\n", lambda path: candidates.read_candidates(path, MODEL)),
+    "offered states": ("state,cost\np,2\n", lambda path: candidates.read_candidates(path, MODEL)),
 }
 JUNK = [
     "",

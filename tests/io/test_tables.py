@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 import sensorcut as sc
-from sensorcut.io import lists, logs
+from sensorcut.io import candidates, lists, logs
 from sensorcut.io.table import read_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::sensorcut.errors.ReadWarning")
@@ -86,7 +86,7 @@ def test_a_log(save):
 
 def test_a_table_of_candidates(save):
     model = sc.System(np.eye(3), states=["p", "q", "r"])._parts
-    rows, names, costs = logs.read_candidates(save("offer.csv", "name,cost,r,p\nSüd,2.5,1,0.5\n"), model)
+    rows, names, costs = candidates.read_candidates(save("offer.csv", "name,cost,r,p\nSüd,2.5,1,0.5\n"), model)
     assert (rows.tolist(), names, costs) == ([[0.5, 0, 1]], ["Süd"], [2.5])
 
 

@@ -255,10 +255,6 @@ def _tolerance(
     if period and not question.model.dt and aliased(pair.dynamics(), period):
         return tolerated, f"two modes look alike when sampled every {period:g}"
     fragile = cheaper_in_floats(side, standing, question.search)
-    if (
-        fragile is not None
-        and fragile.best is not None
-        and len(fragile.best) <= 2 * (tolerated if attacks is None else attacks)
-    ):
-        return tolerated, f"the tolerance rests on rounding, and in floats a cut of {len(fragile.best)} exists"
+    if fragile is not None and len(fragile) <= 2 * (tolerated if attacks is None else attacks):
+        return tolerated, f"the tolerance rests on rounding, and in floats a cut of {len(fragile)} exists"
     return tolerated, ""

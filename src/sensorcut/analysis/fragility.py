@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..blocks import Units
 from ..budget import Expired
 from ..errors import FragileWarning
 from ..field.residues import decimals_of
@@ -39,7 +40,7 @@ def looks_computed(matrix: Matrix | None) -> bool:
     return False
 
 
-def cheaper_in_floats(side: Side, exact: Standing, search: Search) -> Standing | None:
+def cheaper_in_floats(side: Side, exact: Standing, search: Search) -> Units | None:
     """A certified float cut that is cheaper than the exact one, if a bounded search finds any."""
     pair = side.pair
     if exact.lower == 0 or (pair.static and pair.n > _STATIC_STATES):
@@ -50,24 +51,21 @@ def cheaper_in_floats(side: Side, exact: Standing, search: Search) -> Standing |
             FloatSearch(
                 side, Spectrum(pair.dynamics()), TOLERANCE, replace(search, method="auto"), floats, quick=True
             ).run()
-    return None if floats.best is None else floats
+    return floats.best
 
 
 def warn_if_fragile(question: Question, standings: list[Standing]) -> None:
     roster = question.roster
     for side, exact in zip(question.sides, standings):
         floats = cheaper_in_floats(side, exact, question.search)
-        if floats is None or floats.best is None:
+        if floats is None:
             continue
         measure = "size" if roster.prices is None else "cost"
         was = "there is no cut" if exact.best is None else f"the cut has {measure} {roster.cost(exact.best):g}"
-        names = (
-            listed(map(roster.name, floats.best))
-            or f"it is already {'uncontrollable' if side.dual else 'unobservable'}"
-        )
+        names = listed(map(roster.name, floats)) or f"it is already {'uncontrollable' if side.dual else 'unobservable'}"
         warnings.warn(
             f"The exact answer is fragile and may rest on rounding: for the numbers as written {was}, but a relative "
-            f"change of {TOLERANCE:g} gives a cut of {measure} {roster.cost(floats.best):g} ({names}). "
+            f"change of {TOLERANCE:g} gives a cut of {measure} {roster.cost(floats):g} ({names}). "
             "If the matrices came out of a computation, rely on the float mode.",
             FragileWarning,
             stacklevel=3,

@@ -25,7 +25,7 @@ from ..system import Parts, System, parts_of, system_of
 from .confirming import SecondOpinion, valued_blocks
 from .packaging import make_cut
 from .proving import Standing, offer_everything, prove
-from .question import ENUMERATING, PROVABLE, ROWS, Question, Side, count_of
+from .question import Question, Side, count_of
 from .roster import Prices, Roster
 
 
@@ -77,15 +77,16 @@ def harden(
     ('yaw',)
     """
     budget, tolerate = Budget(time_limit, progress), count_of("tolerate", tolerate)
-    options: dict[str, Any] = {
-        "protected": protected,
-        "groups": groups,
-        "method": method,
-        "workers": workers,
-        "executor": executor,
-    }
     question = Question.parse(
-        parts_of(system), target=target, mode=mode, targets=ROWS, modes=PROVABLE, methods=ENUMERATING, **options
+        parts_of(system),
+        target=target,
+        mode=mode,
+        protected=protected,
+        groups=groups,
+        method=method,
+        workers=workers,
+        executor=executor,
+        narrow=True,
     )
     planner = _Planner(question, tolerate, Offer(question.model, target, candidates, names), costs)
     budget.bounds = planner.bounds

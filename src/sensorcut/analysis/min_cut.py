@@ -87,14 +87,18 @@ def min_cut(
     (('y[0]', 'y[1]'), 1)
     """
     budget = Budget(time_limit, progress)
-    options: dict[str, Any] = {
-        "costs": costs,
-        "protected": protected,
-        "groups": groups,
-        "workers": workers,
-        "executor": executor,
-    }
-    question = Question.parse(parts_of(system, C), target=target, mode=mode, tol=tol, method=method, **options)
+    question = Question.parse(
+        parts_of(system, C),
+        target=target,
+        mode=mode,
+        costs=costs,
+        protected=protected,
+        groups=groups,
+        tol=tol,
+        method=method,
+        workers=workers,
+        executor=executor,
+    )
     with budget:
         cut, standings = solve(question)
         if check_rounding and mode == "exact":

@@ -19,7 +19,7 @@ from ..system import parts_of
 from .confirming import SecondOpinion
 from .packaging import make_cut
 from .proving import blocks_of
-from .question import ENUMERATING, PROVABLE, ROWS, Question, count_of
+from .question import Question, count_of
 
 
 def minimal_cuts(
@@ -67,15 +67,16 @@ def minimal_cuts(
     """
     budget, up_to = Budget(time_limit, progress), count_of("up_to", up_to)
     most = math.inf if max_count is None else count_of("max_count", max_count)
-    options: dict[str, Any] = {
-        "protected": protected,
-        "groups": groups,
-        "method": method,
-        "workers": workers,
-        "executor": executor,
-    }
     question = Question.parse(
-        parts_of(system), target=target, mode=mode, targets=ROWS, modes=PROVABLE, methods=ENUMERATING, **options
+        parts_of(system),
+        target=target,
+        mode=mode,
+        protected=protected,
+        groups=groups,
+        method=method,
+        workers=workers,
+        executor=executor,
+        narrow=True,
     )
     listing = _Listing(question, min(up_to, len(as_units(question.side.unit_of))), most, budget)
     complete = False

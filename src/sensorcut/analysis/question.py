@@ -22,8 +22,8 @@ from .roster import Roster
 MODES = ("exact", "float", "structural")
 TARGETS = ("sensors", "states", "actuators", "both")
 ROWS = ("sensors", "actuators")
-ENUMERATING = ("auto", "tree", "tree-dm", "branch")
-PROVABLE = ("exact", "structural")
+_LISTING = ("auto", "tree", "tree-dm", "branch")
+_PROVABLE = ("exact", "structural")
 
 
 def choice(option: str, value: Any, allowed: Sequence[str], everywhere: Sequence[str] = ()) -> str:
@@ -105,11 +105,11 @@ class Question:
         method: Any = "auto",
         workers: Any = None,
         executor: Any = None,
-        targets: Sequence[str] = TARGETS,
-        modes: Sequence[str] = MODES,
-        methods: Sequence[str] = METHODS,
+        narrow: bool = False,
     ) -> Question:
-        """The last three arguments are the choices that the calling analysis supports."""
+        """``narrow`` is for the analyses that list cuts: they need rows that fail, a proof, and an engine that
+        lists."""
+        targets, modes, methods = (ROWS, _PROVABLE, _LISTING) if narrow else (TARGETS, MODES, METHODS)
         target, mode = choice("target", target, targets, TARGETS), choice("mode", mode, modes, MODES)
         search = Search(choice("method", method, methods, METHODS), Runner(workers, executor))
         if method == "tree-dm" and mode != "structural":

@@ -25,7 +25,7 @@ from ..system import parts_of
 from ..topology import Grid
 from .packaging import make_cut
 from .proving import blocks_of, check_chains
-from .question import ENUMERATING, PROVABLE, ROWS, Question
+from .question import Question
 
 
 def security_index(
@@ -69,22 +69,17 @@ def security_index(
     (1, 2)
     """
     budget = Budget(time_limit, progress)
-    options: dict[str, Any] = {
-        "costs": costs,
-        "protected": protected,
-        "groups": groups,
-        "workers": workers,
-        "executor": executor,
-    }
     question = Question.parse(
         parts_of(system),
         target=target,
         mode=mode,
+        costs=costs,
+        protected=protected,
+        groups=groups,
         method=method,
-        targets=ROWS,
-        modes=PROVABLE,
-        methods=ENUMERATING,
-        **options,
+        workers=workers,
+        executor=executor,
+        narrow=True,
     )
     check_chains(question.side, "Security indices")
     indices = _Indices(question)

@@ -23,7 +23,7 @@ from ..search.damage import DamageSearch
 from ..system import parts_of
 from .hiding import hidden_exactly, hidden_structurally
 from .proving import blocks_of, check_chains
-from .question import ENUMERATING, PROVABLE, ROWS, Question, count_of
+from .question import Question, count_of
 
 _WARM_UP = 200  # Nodes for each smaller loss, which only seeds the next and draws the curve.
 
@@ -68,15 +68,16 @@ def worst_damage(
     2
     """
     budget, lose = Budget(time_limit, progress), count_of("lose", lose)
-    options: dict[str, Any] = {
-        "protected": protected,
-        "groups": groups,
-        "method": method,
-        "workers": workers,
-        "executor": executor,
-    }
     question = Question.parse(
-        parts_of(system), target=target, mode=mode, targets=ROWS, modes=PROVABLE, methods=ENUMERATING, **options
+        parts_of(system),
+        target=target,
+        mode=mode,
+        protected=protected,
+        groups=groups,
+        method=method,
+        workers=workers,
+        executor=executor,
+        narrow=True,
     )
     check_chains(question.side, "The worst damage")
     worst = _Worst(question, lose)

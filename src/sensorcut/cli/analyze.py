@@ -9,7 +9,6 @@ import typer
 from ..budget import Budget, remaining
 from ..errors import InputError
 from ..names import counted
-from ..results.base import plain
 from ..results.cut import LOST, Cut
 from ..verify import verify as check
 from .console import Console
@@ -73,7 +72,7 @@ def analyze(
                 from ..report.margins import margins_listing
 
                 rows = sweep(question, max(remaining(), 0) / (2 if html else 1))
-                extra["margins"] = plain(rows)
+                extra["margins"] = rows
                 notes.append(margins_listing(rows).text())
             if html:
                 with Budget(max(remaining() - _DRAWING, remaining() / 2, 0)):

@@ -21,9 +21,9 @@ import typer
 from .. import budget
 from ..errors import FragileWarning, InputError, ReadWarning
 from ..names import printable
+from ..results.base import FORMAT, plain
 from ..system import System, parts_of
 
-FORMAT = 1
 _QUIET = 1.0  # Seconds before a run counts as long.
 
 
@@ -114,7 +114,7 @@ class Console:
         limit."""
         with budget.Budget.grace():
             if self.as_json:
-                document = (result if isinstance(result, dict) else result.to_dict()) | extra
+                document = plain(result) | plain(extra)
                 print(json.dumps(document | {"format": FORMAT, "warnings": self.warnings}, allow_nan=False))
                 return
             say("\n".join(notes if isinstance(result, dict) else (str(result), *notes)))

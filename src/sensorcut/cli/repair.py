@@ -34,8 +34,8 @@ def harden(
 ) -> None:
     """Find the cheapest sensors to add so that N failures or attacks are survived."""
     with Console(as_json) as console:
+        from ..io.candidates import Candidates, read_candidates
         from ..io.lists import Known
-        from ..io.logs import Candidates, read_candidates
         from ..io.output import check_destination, check_model_format, save_model
 
         if (tolerate is None) == (attacks is None):

@@ -82,4 +82,4 @@ def critical(
             notes.append(f"Tables: {csv}")
         elif max(len(cuts), len(index.values)) > 40:
             notes.append("--csv FILE or --json gives every row.")
-        console.answer({"minimal_cuts": cuts.to_dict(), "security_index": index.to_dict()}, *notes)
+        console.answer({"minimal_cuts": cuts, "security_index": index}, *notes)

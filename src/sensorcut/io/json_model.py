@@ -14,6 +14,7 @@ from .. import limits
 from ..errors import InputError
 from ..matrix import Matrix
 from ..names import listed
+from ..results.base import FORMAT
 from ..system import Parts, System, parts_of, system_of
 from ..topology import Branch, Grid
 from . import grids, pandapower
@@ -21,7 +22,6 @@ from .request import MATRIX_OPTIONS, Request
 from .text import exactly, number, read_text, reading, warn
 from .variables import Labelled, Variables, assemble
 
-FORMAT = 1
 _SIGNALS = ("sensors", "states", "actuators", "dt")
 
 

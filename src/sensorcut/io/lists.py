@@ -7,7 +7,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from ..errors import InputError
-from ..names import suggestion
+from ..names import nearest, suggestion
 from .table import Table, is_numeric, read_table
 from .text import Number, folded, is_file
 
@@ -90,7 +90,7 @@ def _is_title(cells: list[str], known: Known) -> bool:
     text = " ".join(cells)
     if len(text.split()) < 2 or any(map(known.find, cells)) or all(map(known.find, text.split())):
         return False
-    return not suggestion(text, known.names, cutoff=0.75).startswith("Did")
+    return nearest(text, known.names, cutoff=0.75) is None
 
 
 def _pairs(path: Path, known: Known) -> Table:

@@ -1,22 +1,18 @@
-"""Logs of measurements, and tables of candidate sensors."""
+"""Logs of measurements."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..matrix import Matrix
-from ..names import distinct, listed, suggestion
+from ..names import listed, suggestion
 from ..system import Parts
-from .lists import COST_HEADERS, NAME_HEADERS, Known, read_costs, read_names
-from .market import read_market
-from .table import MISSING, Table, is_numeric, read_table
-from .tabular import labelled
+from .lists import Known
+from .table import MISSING, Table, heading, is_numeric, is_text, read_table
 from .text import warn
 
 _TIME_HEADERS = frozenset({"", "t", "time", "timestamp", "seconds", "k", "sample", "step", "index", "date", "datetime"})
@@ -33,8 +29,12 @@ def _reading(table: Table, row: int, column: int) -> float:
         return np.inf
 
 
-def _is_text(cells: list[str]) -> bool:
-    return not any(map(is_numeric, cells)) and not all(cell.casefold() in MISSING for cell in cells)
+def _is_wordy(cells: list[str]) -> bool:
+    return is_text(cells) and not all(cell.casefold() in MISSING for cell in cells)
+
+
+def _header_row(table: Table, sensors: Known) -> int | None:
+    return next((row for row, cells in enumerate(table.rows) if any(map(sensors.find, cells))), None)
 
 
 def read_log(path: Path, model: Parts) -> tuple[Array, Array | None]:
@@ -42,17 +42,13 @@ def read_log(path: Path, model: Parts) -> tuple[Array, Array | None]:
     line."""
     sensors, actuators = Known(model.sensors.all, "sensor"), Known(model.actuators.all, "actuator")
     table = read_table(path, known=sensors.names)
-    for attempt in (table, read_table(path, spaces=True) if all(len(cells) == 1 for cells in table.rows) else table):
-        named = [row for row, cells in enumerate(attempt.rows) if any(map(sensors.find, cells))]
-        if named:
-            table = attempt
-            break
-    else:
+    if _header_row(table, sensors) is None and all(len(cells) == 1 for cells in table.rows):
+        table = read_table(path, spaces=True)
+    if (top := _header_row(table, sensors)) is None:
         raise InputError(
             f"{table.name} names none of the model's sensors. Give it a header with their names: "
             f"{listed(sensors.names, 6)}."
         )
-    top = named[0]
     if (
         len(table.rows[top]) <= 2
         and sensors.find(table.rows[top][0])
@@ -68,11 +64,11 @@ def read_log(path: Path, model: Parts) -> tuple[Array, Array | None]:
         )
     else:
         table = table.after(top)
-    if len(table.rows) > 2 and _is_text(table.rows[1]):
+    if len(table.rows) > 2 and _is_wordy(table.rows[1]):
         warn(f"{table.name}: line {table.lines[1]} has no numbers, and was taken for the units.")
         table = replace(table, rows=[table.rows[0], *table.rows[2:]], lines=[table.lines[0], *table.lines[2:]])
     header, samples = table.rows[0], range(1, len(table.rows))
-    if wordy := [row for row in samples if _is_text(table.rows[row])]:
+    if wordy := [row for row in samples if _is_wordy(table.rows[row])]:
         raise table.error(wordy[0], "this line has text and no numbers. Keep only samples below the header.")
     if not samples:
         raise InputError(f"{table.name} has a header but no samples. Add a line for each.")
@@ -88,7 +84,7 @@ def read_log(path: Path, model: Parts) -> tuple[Array, Array | None]:
             columns[match] = column
         elif matches:
             raise table.error(0, f"the column {cell!r} is a duplicate. Keep one.")
-        elif Table("", [[cell]], [0]).column(0, _TIME_HEADERS) is not None:
+        elif heading(cell) in _TIME_HEADERS:
             _check_even(table, column)
         else:
             warn(
@@ -126,53 +122,3 @@ def _check_even(table: Table, column: int) -> None:
                 int(uneven[0]) + 2,
                 "the times are not evenly spaced and rising. Give an unbroken stretch of the log, in order.",
             )
-
-
-class Candidates(NamedTuple):
-    rows: Any
-    names: list[str] | None
-    costs: list[Any] | None
-
-
-def read_candidates(path: Path, model: Parts) -> Candidates:
-    """Rows with optional names and a ``cost`` column; or a list of states or grid meters, with optional costs."""
-    if path.suffix.lower() == ".mtx":
-        return Candidates(read_market(path), None, None)
-    grid, states = model.grid, Known(model.states.all, "state")
-    offered = Known(grid.meters, "meter") if grid else states
-    table = read_table(path, known=offered.names).untitled()
-    if not table.rows:
-        raise InputError(f"{table.name} holds no candidates. Give one on each line.")
-    last, by_state = table.rows[-1], any(map(states.find, table.rows[0][1:]))
-    if len(last) <= 2 and not by_state and (offered.find(last[0]) or not is_numeric(last[-1])):
-        priced = read_costs(path, offered) if len(last) == 2 and is_numeric(last[1]) else None
-        names = list(priced or read_names(path, offered))
-        rows = grid.rows(names) if grid else Matrix.selector(model.states.indices(names), model.states.count)
-        return Candidates(rows, distinct(names), priced and list(priced.values()))  # type: ignore[arg-type]
-    if by_state or table.column(0, COST_HEADERS) is not None:
-        return _by_header(table, states)
-    matrix = labelled(table)
-    return Candidates(matrix.values, matrix.rows, None)
-
-
-def _by_header(table: Table, states: Known) -> Candidates:
-    """Columns named after states, which may come in any order and leave some out; or one for each, in order."""
-    header, body = table.rows[0], range(1, len(table.rows))
-    cost_at, name_at = (
-        table.column(0, COST_HEADERS - states.names.keys()),
-        table.column(0, (NAME_HEADERS | {""}) - states.names.keys()),
-    )
-    entries = [column for column in range(len(header)) if column not in (cost_at, name_at)]
-    places = list(range(len(entries)))
-    if len(entries) != len(states.names) or any(states.find(header[column]) for column in entries):
-        order = {name: i for i, name in enumerate(states.names)}
-        places = [order[states.require(table, 0, header[column])] for column in entries]
-    if len(set(places)) < len(places):
-        raise table.error(0, "a state has more than one column. Keep one.")
-    rows = np.zeros((len(body), len(states.names)), dtype=object)
-    for row in body:
-        if len(table.rows[row]) > len(header):
-            raise table.error(row, "there are more cells than columns. Give each column a header.")
-        rows[row - 1, places] = [table.number(row, column) if table.cell(row, column) else 0 for column in entries]
-    names = None if name_at is None else [table.cell(row, name_at) for row in body]
-    return Candidates(rows, names, None if cost_at is None else [table.number(row, cost_at) for row in body])

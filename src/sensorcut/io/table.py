@@ -44,9 +44,8 @@ class Table:
         return self.rows[row][column] if column < len(self.rows[row]) else ""
 
     def column(self, row: int, headers: Collection[str]) -> int | None:
-        """Where one of ``headers`` stands in this row, whatever its case, spacing or unit in brackets."""
-        bare = (folded(re.sub(r"[(\[].*[)\]]$", "", cell)) for cell in self.rows[row])
-        return next((i for i, cell in enumerate(bare) if cell in headers), None)
+        """Where one of ``headers`` stands in this row."""
+        return next((i for i, cell in enumerate(self.rows[row]) if heading(cell) in headers), None)
 
     def untitled(self) -> Table:
         """The table without the lines of lone text above a body of several columns."""
@@ -106,6 +105,15 @@ def is_numeric(cell: str) -> bool:
     """Whether a cell is meant as a number, even if a bad one."""
     plain = _SPACED.sub("", cell)
     return number(cell) is not None or bool(_NUMERIC.fullmatch(plain)) or cell.casefold() in _NOT_FINITE
+
+
+def is_text(cells: list[str]) -> bool:
+    return not any(map(is_numeric, cells))
+
+
+def heading(cell: str) -> str:
+    """A header without its case, spacing or unit in brackets."""
+    return folded(re.sub(r"[(\[].*[)\]]$", "", cell))
 
 
 def read_table(path: Path, *, spaces: bool = False, known: Collection[str] = ()) -> Table:

@@ -14,7 +14,7 @@ from ..names import listed
 from ..system import System
 from .market import read_market
 from .request import MATRIX_OPTIONS, Request
-from .table import Table, is_numeric, read_sheets, read_table, usual_width
+from .table import Table, is_text, read_sheets, read_table, usual_width
 from .variables import Labelled, Variables, assemble
 
 MATRIX_SUFFIXES = (".mtx", ".csv", ".tsv", ".txt")
@@ -28,14 +28,14 @@ def labelled(table: Table, numbered: list[str] | None = None) -> Labelled:
     table = table.untitled()
     if not table.rows:
         raise InputError(f"{table.name} holds no numbers. Fill it in or remove it.")
-    while len(table.rows) > 2 and _is_text(table.rows[0]) and (_is_text(table.rows[1]) or not table.rows[1][0]):
+    while len(table.rows) > 2 and is_text(table.rows[0]) and (is_text(table.rows[1]) or not table.rows[1][0]):
         table = table.after(1)  # A title with a separator in it, above the header.
     top, width = table.rows[0], usual_width(table.rows)
     counting = _counts(top) and len(table.rows) == width + 1
     corner = not top[0] and (top[1:] in ([cells[0] for cells in table.rows[1:]], numbered) or _counts(top[1:]))
-    headed = len(table.rows) > 1 and (corner or _is_text(top[1:] or top) or counting or top == numbered)
+    headed = len(table.rows) > 1 and (corner or is_text(top[1:] or top) or counting or top == numbered)
     body = table.after(headed)
-    named = (headed and not top[0]) or _is_text([cells[0] for cells in body.rows])
+    named = (headed and not top[0]) or is_text([cells[0] for cells in body.rows])
     width = max(map(len, body.rows))
     columns = top[len(top) - width + named :] if headed and len(top) in (width, width - named) else None
     if headed and columns is None and len(top) > width:
@@ -53,10 +53,6 @@ def labelled(table: Table, numbered: list[str] | None = None) -> Labelled:
 
 def _counts(cells: list[str]) -> bool:
     return cells in ([str(i + start) for i in range(len(cells))] for start in (0, 1))
-
-
-def _is_text(cells: list[str]) -> bool:
-    return not any(map(is_numeric, cells))
 
 
 def _variables(source: str, tables: Mapping[str, Callable[[], Table | Labelled]], request: Request) -> Variables:

@@ -42,9 +42,9 @@ class Scene:
 
 
 def _scene(cut: Cut, model: Parts) -> Scene:
-    witnesses, hidden = cut.witness if isinstance(cut.witness, tuple) else [cut.witness] if cut.witness else [], set()
+    hidden: set[int] = set()
     with suppress(Expired):
-        hidden = {state for witness in witnesses for state in witness.states}
+        hidden = {state for witness in cut._witnesses for state in witness.states}
     if cut.target == "states":
         return Scene(
             model.A.csr(),

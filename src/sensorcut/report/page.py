@@ -71,7 +71,6 @@ def _pictures(survey: Survey) -> str:
 
 def page(survey: Survey, source: str, warnings: Sequence[str]) -> str:
     cut, model = survey.cut, survey.model
-    witnesses = cut.witness if isinstance(cut.witness, tuple) else [cut.witness] if cut.witness else []
     members = "".join(f"<li>{escape(printable(name))}</li>" for name in cut.names)
     noun = NOUN[cut.target]
     explained = (
@@ -85,7 +84,7 @@ def page(survey: Survey, source: str, warnings: Sequence[str]) -> str:
         _section(
             "The cut and what goes dark",
             f'<ul class="cut">{members}</ul>' * bool(members),
-            *(_paragraph(str(w)) for w in witnesses),
+            *(_paragraph(str(w)) for w in cut._witnesses),
         ),
         _section("Pictures", _pictures(survey)),
         _section(

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+FORMAT = 1
+"""The version of the JSON that results and models are saved in."""
 _NO_MATHS = 'class="tex2jax_ignore mathjax_ignore"'  # Or a notebook would typeset a name between dollar signs.
 
 

@@ -123,6 +123,10 @@ class Cut(Result):
     _grouped: bool = field(default=False, repr=False, compare=False)
     _claim: str = field(default="", repr=False, compare=False)
 
+    @property
+    def _witnesses(self) -> tuple[Witness, ...]:
+        return self.witness if isinstance(self.witness, tuple) else (self.witness,) if self.witness else ()
+
     def plot(self, ax: Any = None) -> Any:
         """Draw the network or grid with the cut and the hidden states marked. Returns the axes."""
         return draw("network", self, ax)
@@ -173,8 +177,11 @@ def survives(cut: Cut) -> str:
 
 
 def _details(cut: Cut) -> list[str]:
-    witnesses = cut.witness if isinstance(cut.witness, tuple) else [cut.witness] if cut.witness else []
-    return [f"Cut: {named(NOUN[cut.target], cut.names, 40)}" if cut.size else "", *map(str, witnesses), survives(cut)]
+    return [
+        f"Cut: {named(NOUN[cut.target], cut.names, 40)}" if cut.size else "",
+        *map(str, cut._witnesses),
+        survives(cut),
+    ]
 
 
 def assurance(cut: Cut) -> str:

@@ -1,0 +1,67 @@
+"""Tables of the sensors or actuators on offer."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..matrix import Matrix
+from ..names import distinct
+from ..system import Parts
+from .lists import COST_HEADERS, NAME_HEADERS, Known, read_costs, read_names
+from .market import read_market
+from .table import Table, is_numeric, read_table
+from .tabular import labelled
+
+
+class Candidates(NamedTuple):
+    rows: Any
+    names: list[str] | None
+    costs: list[Any] | None
+
+
+def read_candidates(path: Path, model: Parts) -> Candidates:
+    """Rows with optional names and a ``cost`` column; or a list of states or grid meters, with optional costs."""
+    if path.suffix.lower() == ".mtx":
+        return Candidates(read_market(path), None, None)
+    grid, states = model.grid, Known(model.states.all, "state")
+    offered = Known(grid.meters, "meter") if grid else states
+    table = read_table(path, known=offered.names).untitled()
+    if not table.rows:
+        raise InputError(f"{table.name} holds no candidates. Give one on each line.")
+    last, by_state = table.rows[-1], any(map(states.find, table.rows[0][1:]))
+    if len(last) <= 2 and not by_state and (offered.find(last[0]) or not is_numeric(last[-1])):
+        priced = read_costs(path, offered) if len(last) == 2 and is_numeric(last[1]) else None
+        names = list(priced or read_names(path, offered))
+        rows = grid.rows(names) if grid else Matrix.selector(model.states.indices(names), model.states.count)
+        return Candidates(rows, distinct(names), priced and list(priced.values()))  # type: ignore[arg-type]
+    if by_state or table.column(0, COST_HEADERS) is not None:
+        return _by_header(table, states)
+    matrix = labelled(table)
+    return Candidates(matrix.values, matrix.rows, None)
+
+
+def _by_header(table: Table, states: Known) -> Candidates:
+    """Columns named after states, which may come in any order and leave some out; or one for each, in order."""
+    header, body = table.rows[0], range(1, len(table.rows))
+    cost_at, name_at = (
+        table.column(0, COST_HEADERS - states.names.keys()),
+        table.column(0, (NAME_HEADERS | {""}) - states.names.keys()),
+    )
+    entries = [column for column in range(len(header)) if column not in (cost_at, name_at)]
+    places = list(range(len(entries)))
+    if len(entries) != len(states.names) or any(states.find(header[column]) for column in entries):
+        order = {name: i for i, name in enumerate(states.names)}
+        places = [order[states.require(table, 0, header[column])] for column in entries]
+    if len(set(places)) < len(places):
+        raise table.error(0, "a state has more than one column. Keep one.")
+    rows = np.zeros((len(body), len(states.names)), dtype=object)
+    for row in body:
+        if len(table.rows[row]) > len(header):
+            raise table.error(row, "there are more cells than columns. Give each column a header.")
+        rows[row - 1, places] = [table.number(row, column) if table.cell(row, column) else 0 for column in entries]
+    names = None if name_at is None else [table.cell(row, name_at) for row in body]
+    return Candidates(rows, names, None if cost_at is None else [table.number(row, cost_at) for row in body])
