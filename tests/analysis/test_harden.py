@@ -72,3 +72,14 @@ def test_a_grid_gets_the_meters_that_it_lacks(tmp_path):
     (tmp_path / "grid.m").write_text(systems.matpower_text(3, [(1, 2, "0.1"), (2, 3, "0.3")]))
     plan = sc.harden(sc.load(tmp_path / "grid.m", measured=["flow:1", "flow:2"]), 1)
     assert plan.names == ("injection:2",)
+
+
+@pytest.mark.parametrize("huge", [1e14, 1e30])
+@given(generators)
+def test_one_huge_cost_does_not_blur_the_cheap_plans(huge, rng):
+    A, offer = np.zeros((3, 3), dtype=int), systems.sparse_integers(rng, (7, 3), 0.7)
+    costs = [*rng.integers(1, 9, 6).tolist(), huge]
+    priced = slow.units(range(7), costs=dict(enumerate(costs)))
+    expected = slow.cheapest(lambda added: survives(A, offer[list(added)], 1, "exact"), priced)
+    plan = sc.harden(sc.System(A), 1, candidates=offer, costs=costs)
+    assert (plan.cost, plan.lower_bound) == pytest.approx((expected, expected), rel=1e-11)

@@ -151,3 +151,13 @@ def test_case118_has_its_flow_indices_by_both_routes(shared, method):
     values = dict(zip(grid.sensors, sc.security_index(grid, method=method).values))
     rows = list(csv.DictReader((shared / "cases/case118-flow-index.csv").read_text().splitlines()))
     assert [values[row["sensor"]] for row in rows] == [int(row["index"]) for row in rows]
+
+
+@pytest.mark.parametrize("huge", [1e15, 1e30])
+@given(rng=generators)
+def test_one_huge_cost_does_not_blur_the_other_indices(tiny_primes, huge, rng):
+    A, C = np.zeros((3, 3), dtype=int), systems.sparse_integers(rng, (7, 3), 0.7)
+    costs = [*(rng.integers(1, 9, 6) / 8).tolist(), huge]
+    index = sc.security_index(sc.System(A, C), costs=costs)
+    expected = slow_indices(A, C, slow.units(range(7), costs=dict(enumerate(costs))), "exact")[0]
+    assert (index.values, index.status) == (pytest.approx(expected, rel=1e-11), "optimal")

@@ -143,12 +143,15 @@ class _Planner:
         copies = tolerate + 1 if offer.repeatable else 1
         self.most = np.where(shop.unit_of == FIXED, 0, copies)  # An infinite cost rules a candidate out.
         self.prices = shop.prices and Prices(shop.prices.costs * copies)
-        self.weights = self.prices.weights[: len(self.most)] if self.prices else shop.weights
         side = self._with(np.arange(len(self.most)))
         self.side = replace(side, unit_of=np.where(np.append(np.ones(self.own), self.most) > 0, side.unit_of, GONE))
         self.plan: Ints | None = self.most if offer.repeatable and self.most.all() else None
         self.covering: Covering | None = None
         self.obstacle: Any = None
+
+    @property
+    def weights(self) -> Ints:
+        return self.prices.weights[: len(self.most)] if self.prices else np.ones_like(self.most)
 
     def _with(self, added: Ints) -> Side:
         side = self.question.side
@@ -159,8 +162,11 @@ class _Planner:
         if self.plan is None:
             with Budget.grace():
                 self._try_everything()
-        if self.plan is not None:
-            next(primes.under(primes.for_search(), self._search))
+        while self.plan is not None:
+            best = next(primes.under(primes.for_search(), self._search))
+            if not (self.prices and self.prices.too_coarse(added := self._added() or ())):
+                return
+            self.plan, self.prices, self.covering = best, self.prices.around(added), None
 
     def _try_everything(self) -> None:
         added = np.repeat(np.arange(len(self.most)), self.most)
@@ -178,7 +184,7 @@ class _Planner:
             replace(question, model=model, roster=roster, sides=(side,)), standing.best, len(standing.best), "optimal"
         )
 
-    def _search(self, draw: Draw) -> None:
+    def _search(self, draw: Draw) -> Ints:
         assert self.plan is not None
         mode, present = self.question.mode, np.isin(np.arange(self.own), self.question.side.unit_of).astype(np.int64)
         blocks, opinion = valued_blocks(self.side, mode, draw), SecondOpinion(self.side, mode)
@@ -186,6 +192,7 @@ class _Planner:
             blocks, present, self.most, self.weights, self.tolerate, self.question.search, opinion.require, self.plan
         )
         self.covering.run()
+        return self.covering.best
 
     def _added(self) -> list[int] | None:
         plan = self.covering.best if self.covering else self.plan
@@ -196,7 +203,7 @@ class _Planner:
         if added is None:
             return (math.inf if self.obstacle else 0), math.inf
         cost = float(self.prices.cost(added)) if self.prices else len(added)
-        if lower >= self.weights[added].sum():
+        if lower >= self.weights[added].sum() and not (self.prices and self.prices.too_coarse(added)):
             return cost, cost
         return min(self.prices.floor(lower) if self.prices else lower, cost), cost
 

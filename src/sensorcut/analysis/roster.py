@@ -54,6 +54,14 @@ class Prices:
     def cost(self, units: Iterable[int]) -> Fraction:
         return sum((self.costs[unit] for unit in units), Fraction())
 
+    def too_coarse(self, units: Iterable[int]) -> bool:
+        """Whether these cost so much less than the whole that rounding could hide a cheaper set."""
+        return self.rounded and 0 < self.cost(units) * 100 * len(self.costs) < self.total
+
+    def around(self, units: Iterable[int]) -> Prices:
+        """The same costs, with weights that rank only the sets up to the cost of these, and those finely."""
+        return Prices(self.costs, 2 * self.cost(units))
+
     def floor(self, weight: int) -> float:
         """The least cost of a set that weighs this much."""
         return float(max(weight - len(self.costs) * self.rounded, 0) // self.spread * self.unit)
@@ -157,11 +165,12 @@ class Roster:
     def floor(self, weight: int) -> float:
         return weight if self.prices is None else self.prices.floor(weight)
 
+    def reprice(self, prices: Prices) -> None:
+        self.prices, self.weights = prices, prices.weights
+
     def sharpen(self, units: Units) -> bool:
-        """After a search on rounded weights, round more finely if this cut is far cheaper than the whole."""
-        prices = self.prices
-        if prices is None or not prices.rounded or not 0 < prices.cost(units) * 100 * len(prices.costs) < prices.total:
+        """Round more finely if the weights are too coarse for this cut. Returns whether to search again."""
+        if self.prices is None or not self.prices.too_coarse(units):
             return False
-        self.prices = Prices(prices.costs, 2 * prices.cost(units))
-        self.weights = self.prices.weights
+        self.reprice(self.prices.around(units))
         return True

@@ -105,9 +105,12 @@ def _fully_measured(question: Question) -> Grid | None:
 class _Indices:
     def __init__(self, question: Question) -> None:
         self.question, self.unit_of = question, question.side.unit_of
+        self.prices = question.roster.prices
         self.reset()
 
     def reset(self) -> None:
+        if self.prices:
+            self.question.roster.reprice(self.prices)
         silent = (self.unit_of == FIXED) | (self.question.side.pair.C.pattern.sizes == 0)
         self.best: list[Units | None] = [None] * len(silent)
         self.lower: list[int] = self.question.roster.weights[self.unit_of].tolist()
@@ -136,11 +139,25 @@ class _Indices:
         self.reset()
         own, fresh = self._view(draw), next(primes.under(primes.for_checks(), self._view))
         effort = -1
-        while not all(self.done):
+        while not all(self.done) or self._sharpen():
             waiting = np.flatnonzero(~np.array(self.done)).tolist()
             for sensor in sorted(waiting, key=lambda sensor: len(self.best[sensor] or ())):
                 self._advance(sensor, own(sensor), fresh(sensor), effort)
             effort = 8 * effort if effort > 0 else SLICE // 4
+
+    def _blurred(self) -> list[int]:
+        """The sensors whose best set is too cheap for the rounded weights to have ranked."""
+        prices = self.question.roster.prices
+        return [sensor for sensor, units in enumerate(self.best) if prices and units and prices.too_coarse(units)]
+
+    def _sharpen(self) -> bool:
+        """Reopen the blurred indices, with weights fine enough for the dearest. Returns whether there were any."""
+        roster, blurred = self.question.roster, self._blurred()
+        if blurred:
+            roster.sharpen(max((self.best[sensor] or () for sensor in blurred), key=roster.cost))
+        for sensor in blurred:
+            self.done[sensor], self.lower[sensor] = False, int(roster.weights[self.unit_of[sensor]])
+        return bool(blurred)
 
     def _view(self, draw: Draw) -> Any:
         side = self.question.side
@@ -178,6 +195,8 @@ class _Indices:
 
     def result(self) -> SecurityIndex:
         question, roster = self.question, self.question.roster
+        for sensor in self._blurred():
+            self.done[sensor] = False
         values = [math.inf if units is None else roster.cost(units) for units in self.best]
         lowers = [value if done else roster.floor(lower) for value, lower, done in zip(values, self.lower, self.done)]
         cuts = [

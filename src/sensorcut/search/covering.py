@@ -70,7 +70,9 @@ class Covering:
                     self._repair(self._torn(self.current), learn=False)
             if self.finished:
                 return
-            solution = minimise(self.weights, *self._program(self.needs), most=self.most)
+            # A candidate dearer than the best plan is in no better one. Capping it keeps the solver's scale sound.
+            weights = np.minimum(self.weights, self.weights @ self.best + 1)
+            solution = minimise(weights, *self._program(self.needs), most=self.most)
             # While plans improve, the effort goes there; once they stall, it goes to the bound.
             reshuffles = _RESHUFFLES if self.best is not before else max(reshuffles * 2 // 3, 3)
             self.lower = max(self.lower, solution.bound)
