@@ -9,36 +9,64 @@ import sensorcut as sc
 
 ROOT = Path(sc.__file__).parent
 LAYERS = [
-    {"errors", "limits", "arrays", "names", "budget", "jit"},
-    {"matrix", "topology", "system"},
-    {"verify", "results", "examples"},
+    {"errors"},
+    {"runtime"},
+    {"model"},
+    {"verification", "results"},
     {"field"},
-    {"blocks"},
+    {"search.blocks"},
+    {"search.tally", "search.engine", "search.walk", "search.runner"},
+    {"search.numbers", "search.patterns"},
+    {"search.programs"},
     {"search"},
     {"reduce", "recovery"},
     {"generators"},
+    {"io.text"},
+    {"io.tables"},
+    {"io.request"},
+    {"io.grids"},
+    {"io.matrices"},
+    {"io.networks"},
     {"analysis", "io"},
     {"report"},
     {"cli"},
 ]
+LEVEL = {name: i for i, names in enumerate(LAYERS) for name in names}
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in ROOT.rglob("*.py")
+    if path.parent != ROOT or not path.name.startswith("__")
+}
 
 
-def imports(path):
-    """The top-level parts of the package that a module imports."""
-    home = path.relative_to(ROOT).parts[:-1]
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+def nodes(module):
+    return ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8")))
+
+
+def imports(module):
+    """The package's modules that this one imports, also within functions and for annotations."""
+    home = MODULES[module].relative_to(ROOT).parts[:-1]
+    for node in nodes(module):
         if isinstance(node, ast.ImportFrom) and node.level:
             base = (*home[: len(home) + 1 - node.level], *(node.module.split(".") if node.module else ()))
-            yield from base[:1] or (alias.name for alias in node.names if alias.name != "__version__")
+            for alias in node.names:
+                if (inner := ".".join((*base, alias.name))) != "__version__":
+                    yield inner if inner in MODULES else ".".join(base)
+
+
+def layer(module):
+    return max((name for name in LEVEL if f"{module}.".startswith(f"{name}.")), key=len)
 
 
 def test_imports_point_one_way():
-    level = {name: i for i, names in enumerate(LAYERS) for name in names}
-    for path in ROOT.rglob("*.py"):
-        own = path.relative_to(ROOT).parts[0].removesuffix(".py")
-        if not own.startswith("__"):
-            assert all(level[other] <= level[own] for other in imports(path)), path
-            assert own != "search" or not {"system", "matrix"} & set(imports(path)), path
+    for module in MODULES:
+        for other in imports(module):
+            assert LEVEL[layer(other)] <= LEVEL[layer(module)], (module, other)
+
+
+def test_the_search_knows_no_model():
+    for module in MODULES:
+        assert not module.startswith("search") or "model" not in map(layer, imports(module)), module
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .errors import FragileWarning, InputError
+from .model.system import System
 from .results.cut import Cut
-from .system import System
-from .verify import verify
+from .verification.verify import verify
 
 if TYPE_CHECKING:
     from .analysis.estimate import estimate
@@ -18,9 +18,9 @@ if TYPE_CHECKING:
     from .analysis.observability import observability
     from .analysis.security_index import security_index
     from .analysis.worst_damage import worst_damage
+    from .io.grids.pandapower import from_grid
     from .io.load import load
-    from .io.networks import from_graph
-    from .io.pandapower import from_grid
+    from .io.networks.graphs import from_graph
 
 __version__ = "0.1.0"
 
@@ -45,7 +45,7 @@ __all__ = [
 # These load Numba or a file reader, so they are imported on first use.
 _ANALYSES = ("estimate", "harden", "min_cut", "minimal_cuts", "observability", "security_index", "worst_damage")
 _LAZY = {name: f"analysis.{name}" for name in _ANALYSES}
-_LAZY |= {"load": "io.load", "from_graph": "io.networks", "from_grid": "io.pandapower"}
+_LAZY |= {"load": "io.load", "from_graph": "io.networks.graphs", "from_grid": "io.grids.pandapower"}
 
 
 def __getattr__(name: str) -> Any:

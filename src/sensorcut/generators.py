@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse as _sparse
 
-from .arrays import Array
 from .errors import InputError
-from .matrix import Matrix
-from .system import System
+from .model.matrix import Matrix
+from .model.system import System
+from .runtime.arrays import Array
 
 __all__ = [
     "clique_blocking",

@@ -12,9 +12,9 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from systems import generators
 
-from sensorcut.arrays import Sparse
 from sensorcut.field import elimination, graphs, krylov, polynomials, primes, residues
-from sensorcut.matrix import Matrix
+from sensorcut.model.matrix import Matrix
+from sensorcut.runtime.arrays import Sparse
 
 LARGEST = 2**50 - 27
 PRIMES = st.sampled_from([2, 7, LARGEST, next(primes.for_search())])

@@ -12,7 +12,8 @@ from scipy import sparse
 from scipy.io import savemat
 
 import sensorcut as sc
-from sensorcut.io import candidates, lists, logs
+from sensorcut.io import candidates
+from sensorcut.io.tables import lists, logs
 
 pytestmark = pytest.mark.filterwarnings("ignore::sensorcut.errors.ReadWarning")
 

@@ -159,7 +159,7 @@ def test_an_absurd_size_is_refused_before_allocating(tmp_path, name, content):
 
 @pytest.mark.parametrize("name", ["a.npz", "a.xlsx"])
 def test_an_archive_that_inflates_is_refused(tmp_path, monkeypatch, name):
-    monkeypatch.setattr("sensorcut.limits.FILE_BYTES", 10**6)
+    monkeypatch.setattr("sensorcut.runtime.limits.FILE_BYTES", 10**6)
     with zipfile.ZipFile(tmp_path / name, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("A.npy", bytes(10**7))
     with pytest.raises(sc.InputError, match="once unpacked"):

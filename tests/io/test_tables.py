@@ -8,8 +8,9 @@ import openpyxl
 import pytest
 
 import sensorcut as sc
-from sensorcut.io import candidates, lists, logs
-from sensorcut.io.table import read_table
+from sensorcut.io import candidates
+from sensorcut.io.tables import lists, logs
+from sensorcut.io.tables.table import read_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::sensorcut.errors.ReadWarning")
 

@@ -112,7 +112,7 @@ def test_a_model_too_large_for_indices_gets_the_bounds_of_its_small_cuts(monkeyp
 
     system, options = sc.load("example:quadrotor"), {"mode": "structural", "target": "sensors", "groups": None}
     true, cuts = sc.security_index(system, **options), sc.minimal_cuts(system, 3, **options)
-    monkeypatch.setattr("sensorcut.limits.NUMERIC_STATES", 5)
+    monkeypatch.setattr("sensorcut.runtime.limits.NUMERIC_STATES", 5)
     bounds = exposure(system, cuts, costs=None, **options)
     assert bounds.status == "limit"
     assert all(low <= value <= high for low, value, high in zip(bounds.lower_bounds, true.values, bounds.values))

@@ -11,13 +11,13 @@ from hypothesis import given, settings
 from systems import generators
 
 import sensorcut as sc
-from sensorcut.arrays import Sparse
-from sensorcut.blocks import Linear
 from sensorcut.field import primes
-from sensorcut.search.circuits import Circuits
+from sensorcut.runtime.arrays import Sparse
+from sensorcut.search.blocks import Linear
+from sensorcut.search.numbers.circuits import Circuits
+from sensorcut.search.numbers.tree import Bases, Tree
 from sensorcut.search.runner import Runner
 from sensorcut.search.tally import Collector, Tally
-from sensorcut.search.tree import Bases, Tree
 
 PRIME = next(primes.for_search())
 
@@ -37,7 +37,7 @@ def run(engine, block, tally):
 
 @given(rng=generators)
 def test_linear_engines_agree_however_often_they_stop_and_split(tiny_tasks, monkeypatch, rng):
-    monkeypatch.setattr("sensorcut.search.circuits._MANY", rng.choice([0, 4000]))
+    monkeypatch.setattr("sensorcut.search.numbers.circuits._MANY", rng.choice([0, 4000]))
     block, weights = random_block(rng)
     engines, must = (Tree, Bases, Circuits), int(block.owner[0])
     best = [run(engine, block, Tally(weights)) for engine in engines]

@@ -1,9 +1,10 @@
 """One module for each public function, and what they share."""
 
-from ..jit import compiling_meanwhile
+from ..runtime.jit import compiling_meanwhile
 
 # Every kernel is compiled on import. Importing them all here makes that one pause, not several.
-with compiling_meanwhile("sensorcut.search.flats", "sensorcut.search.surplus"):
+with compiling_meanwhile("sensorcut.search.numbers.flats", "sensorcut.search.patterns.surplus"):
     from ..field import polynomials, residues  # noqa: F401
-    from ..search import circuits, flow  # noqa: F401
+    from ..search.numbers import circuits  # noqa: F401
+    from ..search.patterns import flow  # noqa: F401
 from ..search import portfolio  # noqa: F401

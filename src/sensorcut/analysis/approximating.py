@@ -8,13 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, Sparse, flags
-from ..blocks import FIXED, Approximate, Supports, Units, as_units
-from ..budget import Budget, checkpoint
 from ..reduce.floating import Mode, Spectrum, weakest
+from ..runtime.arrays import Array, Sparse, flags
+from ..runtime.budget import Budget, checkpoint
+from ..search.blocks import FIXED, Approximate, Supports, Units, as_units
 from ..search.engine import SLICE
+from ..search.numbers.subsets import matching_halves, rising, search_subsets
 from ..search.portfolio import Search
-from ..search.subsets import matching_halves, rising, search_subsets
 from ..search.tally import UNBOUNDED, Tally
 from .proving import Standing, dedicated, measured_states, refuse_method
 from .question import Side

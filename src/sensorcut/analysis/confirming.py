@@ -5,9 +5,9 @@ from __future__ import annotations
 from functools import cached_property
 from itertools import islice
 
-from ..blocks import Linear, Matching, Supports, Units
 from ..field import primes
 from ..field.primes import Draw, Unlucky
+from ..search.blocks import Linear, Matching, Supports, Units
 from .proving import blocks_of
 from .question import Side
 

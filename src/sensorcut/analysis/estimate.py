@@ -13,20 +13,20 @@ from typing import Any
 
 import numpy as np
 
-from .. import limits
-from ..arrays import Array, Floats
-from ..blocks import as_units
-from ..budget import Budget, Expired, Progress, remaining
 from ..errors import InputError, ReadWarning
 from ..field import primes
 from ..field.polynomials import minimal
-from ..names import counted, listed
+from ..model.names import counted, listed
+from ..model.system import Parts, parts_of
 from ..recovery.fit import Fit
 from ..recovery.liars import Suspects
 from ..recovery.response import aliased, respond, sampled
 from ..results.estimate import Estimate
+from ..runtime import limits
+from ..runtime.arrays import Array, Floats
+from ..runtime.budget import Budget, Expired, Progress, remaining
+from ..search.blocks import as_units
 from ..search.tally import UNBOUNDED
-from ..system import Parts, parts_of
 from .fragility import cheaper_in_floats
 from .proving import Standing, offer_everything, prove
 from .question import Question, Side, count_of

@@ -8,11 +8,11 @@ from itertools import product
 
 import numpy as np
 
-from ..arrays import Ints
-from ..budget import checkpoint
 from ..generators import random_graph
+from ..model.system import parts_of
 from ..reduce.pair import Pair
-from ..system import parts_of
+from ..runtime.arrays import Ints
+from ..runtime.budget import checkpoint
 from .hiding import is_blind
 from .min_cut import min_cut
 

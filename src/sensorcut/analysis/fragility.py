@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..blocks import Units
-from ..budget import Expired
 from ..errors import FragileWarning
 from ..field.residues import decimals_of
-from ..matrix import Matrix
-from ..names import listed
+from ..model.matrix import Matrix
+from ..model.names import listed
 from ..reduce.floating import Spectrum
+from ..runtime.budget import Expired
+from ..search.blocks import Units
 from ..search.portfolio import Search
 from .approximating import FloatSearch
 from .proving import Standing

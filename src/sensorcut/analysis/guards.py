@@ -6,10 +6,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..arrays import Array
-from ..budget import Budget, Expired
 from ..reduce.floating import Spectrum
 from ..reduce.pair import Pair
+from ..runtime.arrays import Array
+from ..runtime.budget import Budget, Expired
 from ..search.portfolio import Search
 from .approximating import FloatSearch
 from .fragility import TOLERANCE

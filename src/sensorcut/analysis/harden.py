@@ -11,17 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Ints
-from ..blocks import FIXED, GONE
-from ..budget import Budget, Expired, Progress
 from ..errors import InputError
 from ..field import primes
 from ..field.primes import Draw
-from ..matrix import Matrix
-from ..names import Names, distinct
+from ..model.matrix import Matrix
+from ..model.names import Names, distinct
+from ..model.system import Parts, System, parts_of, system_of
 from ..results.plan import Plan
+from ..runtime.arrays import Ints
+from ..runtime.budget import Budget, Expired, Progress
+from ..search.blocks import FIXED, GONE
 from ..search.covering import Covering
-from ..system import Parts, System, parts_of, system_of
 from .confirming import SecondOpinion, valued_blocks
 from .packaging import make_cut
 from .proving import Standing, offer_everything, prove

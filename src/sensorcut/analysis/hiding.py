@@ -11,16 +11,16 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from .. import limits
-from ..arrays import Array, Flags, Ints, flags
-from ..blocks import Units
-from ..budget import patiently
 from ..errors import InputError
 from ..field import primes
 from ..field.primes import Draw
 from ..reduce import exact, structural
 from ..reduce.floating import Mode, Spectrum, unit_rows, weakest
 from ..reduce.pair import Pair
+from ..runtime import limits
+from ..runtime.arrays import Array, Flags, Ints, flags
+from ..runtime.budget import patiently
+from ..search.blocks import Units
 from .question import Side
 
 _SUSPECTS = 2 * limits.NUMERIC_STATES

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from ..budget import Budget
 from ..reduce.floating import Spectrum
+from ..runtime.budget import Budget
 from .min_cut import solve
 from .question import Question
 

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from ..blocks import FIXED, Units, as_units
-from ..budget import Budget, Expired, Progress, watch
+from ..model.system import parts_of
 from ..reduce.floating import Spectrum
 from ..results.cut import Cut
-from ..search.subsets import rising
-from ..system import parts_of
+from ..runtime.budget import Budget, Expired, Progress, watch
+from ..search.blocks import FIXED, Units, as_units
+from ..search.numbers.subsets import rising
 from .approximating import FloatSearch
 from .fragility import warn_if_fragile
 from .packaging import make_cut

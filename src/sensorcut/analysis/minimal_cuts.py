@@ -9,13 +9,13 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from ..blocks import Units, as_units
-from ..budget import Budget, Expired, Progress
 from ..field import primes
 from ..field.primes import Draw
+from ..model.system import parts_of
 from ..results.weak_spots import MinimalCuts
+from ..runtime.budget import Budget, Expired, Progress
+from ..search.blocks import Units, as_units
 from ..search.tally import Collector, Enough, Family
-from ..system import parts_of
 from .confirming import SecondOpinion
 from .packaging import make_cut
 from .proving import blocks_of

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
+from ..model.system import parts_of
 from ..results.observability import Observability
-from ..system import parts_of
 from .guards import guards
 from .hiding import hidden_exactly, hidden_in_floats, hidden_structurally
 from .question import Question

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from ..arrays import Array
-from ..blocks import Units
-from ..names import printable
+from ..model.names import printable
 from ..results.base import amount
 from ..results.cut import Cut, Witness
+from ..runtime.arrays import Array
+from ..search.blocks import Units
 from .hiding import Evidence
 from .question import Question
 

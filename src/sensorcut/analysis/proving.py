@@ -8,19 +8,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import limits
-from ..arrays import Array, Ints, Sparse, flags
-from ..blocks import FIXED, Block, Units, as_units
-from ..budget import Budget
 from ..errors import InputError
 from ..field import graphs, krylov, primes
 from ..field.elimination import eliminate
 from ..field.primes import Draw, Unlucky
 from ..field.residues import residues
-from ..matrix import Matrix
+from ..model.matrix import Matrix
 from ..reduce import blocking, exact, structural
+from ..runtime import limits
+from ..runtime.arrays import Array, Ints, Sparse, flags
+from ..runtime.budget import Budget
+from ..search.blocks import FIXED, Block, Units, as_units
+from ..search.numbers.subsets import ExactSpace, search_subsets
 from ..search.portfolio import Search
-from ..search.subsets import ExactSpace, search_subsets
 from ..search.tally import Tally
 from .hiding import is_blind
 from .question import Side

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Ints
-from ..blocks import Units
 from ..errors import InputError
-from ..names import suggestion
+from ..model.names import suggestion
+from ..model.system import Parts
 from ..reduce.pair import Pair
+from ..runtime.arrays import Ints
+from ..search.blocks import Units
 from ..search.portfolio import METHODS, Search
 from ..search.runner import Runner
-from ..system import Parts
 from .roster import Roster
 
 MODES = ("exact", "float", "structural")

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Ints, ints
-from ..blocks import FIXED, Units
 from ..errors import InputError, ReadWarning
-from ..matrix import rational
-from ..names import Names, counted, listed, several, suggestion
+from ..model.matrix import rational
+from ..model.names import Names, counted, listed, several, suggestion
+from ..runtime.arrays import Ints, ints
+from ..search.blocks import FIXED, Units
 
 _TOTAL = 2**52
 

@@ -12,17 +12,17 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import ints
-from ..blocks import FIXED, GONE, Block, Units
-from ..budget import Budget, Expired, Progress, checkpoint
 from ..field import primes
 from ..field.primes import Draw, Unlucky
+from ..model.grid import Grid
+from ..model.system import parts_of
 from ..results.weak_spots import SecurityIndex
+from ..runtime.arrays import ints
+from ..runtime.budget import Budget, Expired, Progress, checkpoint
+from ..search.blocks import FIXED, GONE, Block, Units
 from ..search.engine import SLICE
-from ..search.flow import crossing_branches
+from ..search.patterns.flow import crossing_branches
 from ..search.tally import Tally
-from ..system import parts_of
-from ..topology import Grid
 from .packaging import make_cut
 from .proving import blocks_of, check_chains
 from .question import Question

@@ -8,14 +8,14 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeVar
 
-from ..arrays import Array
-from ..budget import Budget, Expired, checkpoint, remaining
 from ..errors import InputError
-from ..names import listed
+from ..model.names import listed
+from ..model.system import Parts, System, parts_of
 from ..results.cut import Cut
 from ..results.observability import Damage
 from ..results.weak_spots import MinimalCuts, SecurityIndex
-from ..system import Parts, System, parts_of
+from ..runtime.arrays import Array
+from ..runtime.budget import Budget, Expired, checkpoint, remaining
 from .guards import guards
 from .margins import margins
 from .min_cut import min_cut

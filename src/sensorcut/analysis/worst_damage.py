@@ -11,16 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from ..blocks import Units, as_units
-from ..budget import Budget, Expired, Progress
 from ..field import primes
 from ..field.elimination import eliminate
 from ..field.primes import Draw, Unlucky
 from ..field.residues import residues
+from ..model.system import parts_of
 from ..reduce.structural import valued
 from ..results.observability import Damage
+from ..runtime.budget import Budget, Expired, Progress
+from ..search.blocks import Units, as_units
 from ..search.damage import DamageSearch
-from ..system import parts_of
 from .hiding import hidden_exactly, hidden_structurally
 from .proving import blocks_of, check_chains
 from .question import Question, count_of

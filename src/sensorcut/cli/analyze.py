@@ -6,11 +6,11 @@ from typing import Annotated, Any
 
 import typer
 
-from ..budget import Budget, remaining
 from ..errors import InputError
-from ..names import counted
+from ..model.names import counted
 from ..results.cut import LOST, Cut
-from ..verify import verify as check
+from ..runtime.budget import Budget, remaining
+from ..verification.verify import verify as check
 from .console import Console
 from .options import Costs, Failures, Json, Model, Running, option
 
@@ -104,7 +104,7 @@ def verify(
 ) -> None:
     """Recheck a saved cut by an independent route. Exits with 1 if it is no cut."""
     with Console(as_json) as console:
-        from ..io.json_model import check_format, parse
+        from ..io.matrices.json_model import check_format, parse
 
         claim = parse(result)
         if not isinstance(claim, dict) or not isinstance(claim.get("members"), list):

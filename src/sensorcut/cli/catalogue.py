@@ -48,7 +48,7 @@ def experiment(
 
 def examples(as_json: Json = False) -> None:
     """List the built-in models."""
-    from ..examples import EXAMPLES
+    from ..model.examples import EXAMPLES
     from ..results.base import Listing
 
     with Console(as_json) as console:

@@ -18,11 +18,11 @@ from typing import Any
 
 import typer
 
-from .. import budget
 from ..errors import FragileWarning, InputError, ReadWarning
-from ..names import printable
+from ..model.names import printable
+from ..model.system import System, parts_of
 from ..results.base import FORMAT, plain
-from ..system import System, parts_of
+from ..runtime import budget
 
 _QUIET = 1.0  # Seconds before a run counts as long.
 

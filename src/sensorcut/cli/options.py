@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..errors import InputError
-from ..names import suggestion
+from ..model.names import suggestion
 
 if TYPE_CHECKING:
-    from ..system import System
+    from ..model.system import System
 
 
 def option(panel: str | None, text: str, *names: str, metavar: str | None = None) -> Any:
@@ -75,9 +75,9 @@ class Failures:
 
     def parse(self, system: "System", target: str, costs: list[str] | None = None) -> dict[str, Any]:
         """The ``protected`` and ``groups`` arguments, and ``costs`` if given."""
-        from ..io.lists import Known, names_from, read_groups
+        from ..io.tables.lists import Known, names_from, read_groups
         from ..io.text import is_file
-        from ..system import parts_of
+        from ..model.system import parts_of
 
         if not (self.protected or self.groups or costs):
             return {"protected": (), "groups": None}
@@ -111,7 +111,7 @@ def _assignment(flag: str, value: str, form: str, parts: tuple[str, str, str]) -
 
 
 def parse_costs(values: list[str], known: Any) -> dict[str, Any]:
-    from ..io.lists import read_costs
+    from ..io.tables.lists import read_costs
     from ..io.text import is_file, number
 
     costs: dict[str, Any] = {}

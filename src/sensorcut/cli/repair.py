@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from ..budget import Budget
 from ..errors import InputError
+from ..runtime.budget import Budget
 from .console import Console
 from .options import Costs, Failures, Json, Method, Mode, Model, Running, Target, option, parse_costs
 
@@ -35,8 +35,8 @@ def harden(
     """Find the cheapest sensors to add so that N failures or attacks are survived."""
     with Console(as_json) as console:
         from ..io.candidates import Candidates, read_candidates
-        from ..io.lists import Known
         from ..io.output import check_destination, check_model_format, save_model
+        from ..io.tables.lists import Known
 
         if (tolerate is None) == (attacks is None):
             raise InputError("Give exactly one of --tolerate N, for failures, and --attacks N, for lying sensors.")
@@ -92,8 +92,8 @@ def estimate(
 ) -> None:
     """Recover the state from a log in which some sensors lie, and name them."""
     with Console(as_json) as console:
-        from ..io.logs import read_log
         from ..io.output import check_destination, write_atomically
+        from ..io.tables.logs import read_log
 
         if plot:
             check_destination(plot, [*source.inputs, *failures.inputs, log])

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from ..budget import Budget, remaining
+from ..runtime.budget import Budget, remaining
 from .console import Console
 from .options import Costs, Failures, Json, Method, Mode, Model, Running, Target, option
 

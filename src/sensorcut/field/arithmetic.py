@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Ints, Sparse
-from ..jit import step, summing_step
+from ..runtime.arrays import Ints, Sparse
+from ..runtime.jit import step, summing_step
 
 # With 128 products below 2¹⁰⁰, the float sum is off by less than 2⁶², so the remainder fits an int64.
 _CHUNK = 128

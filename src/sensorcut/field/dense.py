@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from ..arrays import Ints, Table
-from ..budget import halting
-from ..jit import kernel, step
+from ..runtime.arrays import Ints, Table
+from ..runtime.budget import halting
+from ..runtime.jit import kernel, step
 from .arithmetic import inverse, scale, subtract
 
 

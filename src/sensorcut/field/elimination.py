@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Flags, Ints, Sparse, Table, flags
-from ..budget import checkpoint, halting
-from ..jit import kernel, step
+from ..runtime.arrays import Flags, Ints, Sparse, Table, flags
+from ..runtime.budget import checkpoint, halting
+from ..runtime.jit import kernel, step
 from .arithmetic import copy, inverse, minus, subtract, times
 from .primes import Draw
 

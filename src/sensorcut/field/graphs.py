@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..arrays import Flags, Ints, Sparse, ints
-from ..budget import checkpoint, halting
-from ..jit import kernel
+from ..runtime.arrays import Flags, Ints, Sparse, ints
+from ..runtime.budget import checkpoint, halting
+from ..runtime.jit import kernel
 
 
 def _graph(pattern: Sparse) -> Any:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Ints, Sparse, Table, flags
-from ..budget import halting
-from ..jit import kernel
+from ..runtime.arrays import Ints, Sparse, Table, flags
+from ..runtime.budget import halting
+from ..runtime.jit import kernel
 from .arithmetic import copy, dot, inverse, minus, multiply, scale, subtract
 from .primes import Draw
 

@@ -12,9 +12,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from flint import fmpz_mod_poly_ctx, nmod_poly
 
-from ..arrays import Ints, Sparse, Table, ints, offsets
-from ..budget import checkpoint, halting
-from ..jit import kernel
+from ..runtime.arrays import Ints, Sparse, Table, ints, offsets
+from ..runtime.budget import checkpoint, halting
+from ..runtime.jit import kernel
 from . import graphs
 from .arithmetic import copy, dot, inverse, minus, scale, subtract, times
 from .krylov import evaluate, sequence

@@ -11,7 +11,7 @@ from typing import TypeVar
 import numpy as np
 from flint import fmpz
 
-from ..arrays import Array
+from ..runtime.arrays import Array
 
 T = TypeVar("T")
 _LOW, _HIGH = 2**49, 2**50

@@ -9,10 +9,10 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Sparse, Table
-from ..budget import checkpoint, patiently
-from ..jit import kernel, step
-from ..matrix import Matrix
+from ..model.matrix import Matrix
+from ..runtime.arrays import Floats, Ints, Sparse, Table
+from ..runtime.budget import checkpoint, patiently
+from ..runtime.jit import kernel, step
 from .arithmetic import inverse, times
 from .primes import Unlucky
 

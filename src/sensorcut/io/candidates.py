@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..matrix import Matrix
-from ..names import distinct
-from ..system import Parts
-from .lists import COST_HEADERS, NAME_HEADERS, Known, read_costs, read_names
-from .market import read_market
-from .table import Table, is_numeric, read_table
-from .tabular import labelled
+from ..model.matrix import Matrix
+from ..model.names import distinct
+from ..model.system import Parts
+from .matrices.market import read_market
+from .matrices.tabular import labelled
+from .tables.lists import COST_HEADERS, NAME_HEADERS, Known, read_costs, read_names
+from .tables.table import Table, is_numeric, read_table
 
 
 class Candidates(NamedTuple):

@@ -8,14 +8,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .. import examples
 from ..errors import InputError
-from ..system import System, parts_of, system_of
-from . import json_model, matlab, matpower, network_files, networks, npz, tabular
-from .market import read_market
+from ..model import examples
+from ..model.system import System, parts_of, system_of
+from .grids import matpower
+from .matrices import json_model, matlab, npz, tabular
+from .matrices.market import read_market
+from .matrices.variables import Labelled, Variables, assemble, with_dedicated
+from .networks import files, graphs
 from .request import Request
 from .text import check_file
-from .variables import Labelled, Variables, assemble, with_dedicated
 
 
 def load(
@@ -85,9 +87,9 @@ def read(path: str | os.PathLike[str], request: Request) -> System:
     return reader(path, request)
 
 
-def _network(parse: Callable[[Path], networks.Network], path: Path, request: Request) -> System:
+def _network(parse: Callable[[Path], graphs.Network], path: Path, request: Request) -> System:
     request.only("a network file that states its own directions", "dynamics")
-    return networks.build(path.name, parse(path), request)
+    return graphs.build(path.name, parse(path), request)
 
 
 def _edge_list(path: Path, request: Request) -> System:
@@ -97,14 +99,14 @@ def _edge_list(path: Path, request: Request) -> System:
             f"{path.name} is named like a matrix, but a lone table is read as an edge list. "
             f"Give its folder instead, or rename it."
         )
-    return networks.build(path.name, network_files.read_edges(path, request.undirected), request)
+    return graphs.build(path.name, files.read_edges(path, request.undirected), request)
 
 
 def _lone_matrix(path: Path, request: Request) -> System:
     request.only("a Matrix Market file", "dynamics")
     A = read_market(path)
     if request.dynamics != "adjacency" and A.shape[0] == A.shape[1]:
-        return networks.build(path.name, networks.of_matrix(A), request)
+        return graphs.build(path.name, graphs.of_matrix(A), request)
     return assemble(Variables(path.name, {"A": partial(Labelled, A)}), request)
 
 
@@ -116,7 +118,7 @@ _READERS: dict[str, Callable[[Path, Request], System]] = {
     ".mtx": _lone_matrix,
     ".m": matpower.read,
     **dict.fromkeys((".txt", ".csv", ".tsv", ".edges", ".edgelist"), _edge_list),
-    ".net": partial(_network, network_files.read_pajek),
-    ".gml": partial(_network, network_files.read_gml),
-    ".graphml": partial(_network, network_files.read_graphml),
+    ".net": partial(_network, files.read_pajek),
+    ".gml": partial(_network, files.read_gml),
+    ".graphml": partial(_network, files.read_graphml),
 }

@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..names import printable
-from ..system import System, parts_of
-from . import json_model, npz
-from .tabular import MATRIX_SUFFIXES
+from ..model.names import printable
+from ..model.system import System, parts_of
+from .matrices import json_model, npz
+from .matrices.tabular import MATRIX_SUFFIXES
 
 MODEL_SUFFIXES = (".json", ".mat", ".npz")
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..names import Names, several
-from .lists import Known, names_from
+from ..model.names import Names, several
+from .tables.lists import Known, names_from
 
 MATRIX_OPTIONS = ("a", "b", "c", "e")
 

@@ -14,8 +14,8 @@ from fractions import Fraction
 from pathlib import Path
 from typing import TypeAlias
 
-from .. import limits
 from ..errors import InputError, ReadWarning
+from ..runtime import limits
 
 Number: TypeAlias = float | Fraction
 

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_poly, nmod_poly
 
-from ..arrays import Array, Ints, Sparse, Table, flags
-from ..budget import remaining
 from ..field import graphs, krylov
 from ..field.polynomials import Polynomial, characteristic
 from ..field.primes import Draw
 from ..field.residues import residue
-from ..matrix import Matrix, rational
+from ..model.matrix import Matrix, rational
+from ..runtime.arrays import Array, Ints, Sparse, Table, flags
+from ..runtime.budget import remaining
 from . import exact
 from .pair import Pair
 

@@ -7,13 +7,13 @@ from collections.abc import Iterator
 import numpy as np
 from flint import nmod_poly
 
-from ..arrays import Flags, Sparse, Table, ints, offsets
-from ..blocks import FIXED, Linear, Supports, owners
-from ..budget import afford, checkpoint
 from ..field import krylov
 from ..field.elimination import eliminate, null_basis, null_vector
 from ..field.polynomials import Polynomial, cancelled, characteristic, coefficients
 from ..field.primes import Draw, Unlucky
+from ..runtime.arrays import Flags, Sparse, Table, ints, offsets
+from ..runtime.budget import afford, checkpoint
+from ..search.blocks import FIXED, Linear, Supports, owners
 
 _FEW = 100  # Up to this multiplicity, a dense basis of the chains is cheaper than a sparse one.
 

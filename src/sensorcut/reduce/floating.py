@@ -10,8 +10,8 @@ import numpy as np
 from scipy import linalg
 from scipy.cluster.hierarchy import linkage
 
-from ..arrays import Array
-from ..budget import checkpoint, patiently
+from ..runtime.arrays import Array
+from ..runtime.budget import checkpoint, patiently
 
 _EPS = float(np.finfo(float).eps)
 _SLACK = 1e3  # How much an ill-conditioned eigenvalue may magnify a perturbation and still be found.

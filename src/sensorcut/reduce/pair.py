@@ -9,15 +9,15 @@ from itertools import islice
 import numpy as np
 from scipy.linalg import lapack
 
-from .. import limits
-from ..arrays import Array, Sparse, flags, ints
-from ..budget import patiently
 from ..errors import InputError
 from ..field import primes
 from ..field.dense import echelon_form
 from ..field.primes import Unlucky
 from ..field.residues import residues
-from ..matrix import Matrix
+from ..model.matrix import Matrix
+from ..runtime import limits
+from ..runtime.arrays import Array, Sparse, flags, ints
+from ..runtime.budget import patiently
 
 _SMALL = 500
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Flags, Ints, Sparse, flags, ints, offsets
-from ..blocks import Matching, Supports, owners
-from ..budget import patiently
 from ..field import graphs, krylov
 from ..field.primes import Draw
+from ..runtime.arrays import Flags, Ints, Sparse, flags, ints, offsets
+from ..runtime.budget import patiently
+from ..search.blocks import Matching, Supports, owners
 
 
 def sinks(a: Sparse, c: Sparse) -> Supports:

@@ -9,7 +9,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from ..arrays import Array
+from ..runtime.arrays import Array
 
 
 def arrange(graph: nx.Graph) -> dict[Hashable, Array]:

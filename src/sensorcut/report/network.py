@@ -12,11 +12,11 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from scipy import sparse
 
-from ..budget import Expired
 from ..errors import InputError
-from ..names import counted
+from ..model.names import counted
+from ..model.system import Parts
 from ..results.cut import Cut
-from ..system import Parts
+from ..runtime.budget import Expired
 from .layout import arrange, write_labels
 from .style import BLUE, DARK, GREY, RED, axes, label, legend
 

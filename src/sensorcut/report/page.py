@@ -12,10 +12,10 @@ from typing import Any
 
 from .. import __version__
 from ..analysis.survey import Survey
-from ..budget import Expired, checkpoint
-from ..names import printable
+from ..model.names import printable
 from ..results.base import Listing
 from ..results.cut import NOUN, assurance, survives, verdict
+from ..runtime.budget import Expired, checkpoint
 from . import plots
 from .margins import margins_listing
 from .style import render

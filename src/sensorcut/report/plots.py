@@ -12,10 +12,10 @@ from matplotlib import colormaps
 from matplotlib.colors import BoundaryNorm, Normalize
 from matplotlib.ticker import MaxNLocator
 
-from ..arrays import Array
 from ..results.estimate import Estimate
 from ..results.observability import Damage
 from ..results.weak_spots import MinimalCuts, SecurityIndex
+from ..runtime.arrays import Array
 from .network import network
 from .style import BLUE, GREY, RED, axes, label, legend
 

@@ -10,7 +10,7 @@ from typing import Any
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from ..names import printable
+from ..model.names import printable
 
 RED, BLUE, GREY, DARK = "#C8341B", "#0072B2", "#9AA0A6", "#20232A"
 SIZE = (6.0, 4.6)

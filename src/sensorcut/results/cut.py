@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from ..arrays import Array
-from ..budget import Expired
-from ..names import Names, counted, named
-from ..system import Parts
+from ..model.names import Names, counted, named
+from ..model.system import Parts
+from ..runtime.arrays import Array
+from ..runtime.budget import Expired
 from .base import Result, amount, draw, number, plain
 
 NOUN = {"sensors": "sensor", "states": "state", "actuators": "actuator", "both": "sensor or actuator"}

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..arrays import Array
-from ..names import counted, listed
-from ..system import Parts
+from ..model.names import counted, listed
+from ..model.system import Parts
+from ..runtime.arrays import Array
 from .base import Result, draw
 
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..names import counted, listed
-from ..system import Parts
+from ..model.names import counted, listed
+from ..model.system import Parts
 from .base import Result, draw, quality
 
 

@@ -6,8 +6,8 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..names import counted, listed
-from ..system import System
+from ..model.names import counted, listed
+from ..model.system import System
 from .base import Result, amount, quality
 from .cut import Cut, Witness
 

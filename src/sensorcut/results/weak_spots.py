@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, overload
 
-from ..names import Names, counted, listed, printable
+from ..model.names import Names, counted, listed, printable
 from .base import Listing, Tabular, amount, draw, plain
 from .cut import Cut
 

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Ints
-from ..blocks import Linear, Supports, Units
-from ..budget import checkpoint
 from ..field.primes import Unlucky
-from .highs import incidence, minimise
+from ..runtime.arrays import Ints
+from ..runtime.budget import checkpoint
+from .blocks import Linear, Supports, Units
 from .portfolio import Search
+from .programs.highs import incidence, minimise
 from .shortfall import Shortfall
 
 Needs = dict[Units, int]

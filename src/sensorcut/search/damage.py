@@ -9,9 +9,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..arrays import Flags, Floats, Sparse, flags, ints, offsets
-from ..blocks import Linear, Supports, Units
-from ..budget import checkpoint
+from ..runtime.arrays import Flags, Floats, Sparse, flags, ints, offsets
+from ..runtime.budget import checkpoint
+from .blocks import Linear, Supports, Units
 from .portfolio import Search
 from .tally import Collector
 

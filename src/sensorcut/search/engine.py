@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
-from ..blocks import Units
+from .blocks import Units
 from .tally import UNBOUNDED, Tally
 
 SLICE = 20_000_000

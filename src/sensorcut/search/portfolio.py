@@ -7,18 +7,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..blocks import Approximate, Block, Linear, Matching, Supports
-from ..budget import patiently
 from ..errors import InputError
 from ..field import graphs
 from ..field.primes import Draw
-from .circuits import Circuits
-from .dilations import Blocking, Surplus, first_cut
+from ..runtime.budget import patiently
+from .blocks import Approximate, Block, Linear, Matching, Supports
 from .engine import SLICE, AllOf, AnyOf, Later, Searcher
-from .milp import NODES, Hall, Hitting, program_work
+from .numbers.circuits import Circuits
+from .numbers.tree import Bases, Tree, tree_work
+from .patterns.dilations import Blocking, Surplus, first_cut
+from .programs.milp import NODES, Hall, Hitting, program_work
 from .runner import Runner
 from .tally import Tally
-from .tree import Bases, Tree, tree_work
 
 METHODS = ("auto", "tree", "tree-dm", "branch", "milp")
 _DENSE = 100_000_000  # Entries that a dense table may have.

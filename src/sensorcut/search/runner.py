@@ -12,8 +12,8 @@ from collections import deque
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 
-from ..budget import POLL, checkpoint
 from ..errors import InputError
+from ..runtime.budget import POLL, checkpoint
 from .engine import Engine, Outcome, Searcher, Task
 from .tally import Tally
 

@@ -13,10 +13,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Ints, Sparse, flags
-from ..blocks import FIXED, GONE, Linear, Units, as_units
 from ..field import graphs
 from ..field.krylov import transpose
+from ..runtime.arrays import Ints, Sparse, flags
+from .blocks import FIXED, GONE, Linear, Units, as_units
 from .portfolio import Search
 from .tally import Collector, Enough
 

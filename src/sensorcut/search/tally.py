@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable
 
-from ..arrays import Ints
-from ..blocks import Supports, Units
+from ..runtime.arrays import Ints
+from .blocks import Supports, Units
 
 UNBOUNDED = 2**60
 """Above any cost. Weights are positive integers whose total is below 2⁵³."""

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Ints, ints
 from ..field.elimination import to_array
-from ..jit import step
+from ..runtime.arrays import Ints, ints
+from ..runtime.jit import step
 from .tally import UNBOUNDED
 
 OPEN, CHOSEN, BANNED = 0, 1, 2

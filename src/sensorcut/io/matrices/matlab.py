@@ -1,0 +1,163 @@
+"""MATLAB files, v4 to v7.3: loose matrices, structs, ``ss`` objects, and MATPOWER cases."""
+
+from __future__ import annotations
+
+import math
+import struct
+import warnings
+from collections.abc import Iterator, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import io as scipy_io
+from scipy import sparse
+
+from ...errors import InputError
+from ...model.names import distinct, listed, suggestion
+from ...model.system import System
+from ...runtime import limits
+from ..grids import matpower
+from ..request import MATRIX_OPTIONS, Request
+from ..text import reading, warn
+from .matlab_checks import check_elements, check_hdf5
+from .variables import Labelled, Variables, assemble
+
+_SIGNALS = {
+    "sensors": ("y", "sensors", "OutputName", "OutputName_"),
+    "states": ("x", "states", "StateName"),
+    "actuators": ("u", "actuators", "InputName", "InputName_"),
+}
+Scope = Mapping[str, Any]
+
+
+def read(path: Path, request: Request) -> System:
+    with reading(path, "a MATLAB file"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        top: Scope = {name: value for name, value in _load(path).items() if not name.startswith("__")}
+        models = dict(found for name, value in top.items() for found in _models(name, value, request.a))
+    source, scope = path.name, top
+    if request.model is not None or (models and not _is_model(top, request.a)):
+        name = _choose(path, list(models), request.model)
+        source, scope = f"{name} in {path.name}", models[name]
+    if _is_case(scope) and request.a is None:
+        request.only("a power grid", "model")
+        return matpower.from_arrays(source, scope["bus"], scope["branch"], request)
+    request.only("a MATLAB file", *MATRIX_OPTIONS, "model")
+    if np.size(_fields(scope.get("Delay")).get("Internal", ())):
+        raise InputError(
+            f"{source} has internal delays, so its matrices are not the whole model. Apply pade and save it again."
+        )
+    matrices = {name: partial(Labelled, value) for name, value in scope.items() if _is_matrix(value)}
+    for name in ("E", "e"):
+        if name in scope and name not in matrices:
+            warn(f"{name} in {source} is not a matrix of numbers, so it was left out.")
+    return assemble(Variables(source, matrices, _signals(source, scope)), request)
+
+
+def _load(path: Path) -> Scope:
+    with path.open("rb") as file:
+        header = file.read(128)
+    if header[126:] not in (b"IM", b"MI"):
+        if 0 not in header[:4]:
+            cause = "is cut short" if header.startswith(b"MATLAB") else "is not a MATLAB file"
+            raise InputError(f"{path.name} {cause}. Save it again with save('model.mat', 'A', 'C', '-v7').")
+        for name, shape, kind in scipy_io.whosmat(path):
+            limits.check_shape(
+                f"{name} in {path.name}", shape[0], shape[-1], 0 if kind == "sparse" else math.prod(shape)
+            )
+        return scipy_io.loadmat(path)
+    order = "<" if header[126:] == b"IM" else ">"
+    hdf5 = struct.unpack(order + "H", header[124:126])[0] >= 0x200
+    if hdf5:
+        check_hdf5(path)
+    else:
+        check_elements(path, order)
+    if not hdf5 and not header[116:124].strip(b"\0 "):  # No objects, so the slower import of mat-io is not needed.
+        return scipy_io.loadmat(path)
+    from matio import load_from_mat
+
+    return load_from_mat(str(path))
+
+
+def _is_matrix(value: Any) -> bool:
+    return sparse.issparse(value) or (isinstance(value, np.ndarray) and value.dtype.kind in "biufc")
+
+
+def _is_case(scope: Scope) -> bool:
+    return _is_matrix(scope.get("bus")) and _is_matrix(scope.get("branch"))
+
+
+def _is_model(scope: Scope, a: str | None) -> bool:
+    return _is_case(scope) or any(_is_matrix(scope.get(name)) for name in ([a] if a else ["A", "a"]))
+
+
+def _fields(value: Any) -> Scope:
+    """The fields of one struct or object, or nothing."""
+    if isinstance(getattr(value, "properties", None), dict):
+        return value.properties
+    if isinstance(value, np.ndarray | np.void) and value.dtype.names and value.size == 1:
+        record = value.ravel()[0] if isinstance(value, np.ndarray) else value
+        return {name: record[name] for name in value.dtype.names}
+    return {}
+
+
+def _models(name: str, value: Any, a: str | None, depth: int = 0) -> Iterator[tuple[str, Scope]]:
+    """Every model within a variable, under the name that ``--model`` takes."""
+    fields = _fields(value)
+    if depth > 4:
+        return
+    if "Data_" in fields:
+        data = fields["Data_"]
+        for inner, scope in _models(name, data, a, depth + 1):
+            yield inner, {**fields, **scope}
+    elif _is_model(fields, a):
+        yield name, fields
+    elif fields:
+        for key, inner in fields.items():
+            yield from _models(f"{name}.{key}", inner, a, depth + 1)
+    elif isinstance(value, np.ndarray) and (value.dtype == object or value.dtype.names):
+        for i, item in enumerate(value.ravel(order="F")):
+            yield from _models(f"{name}[{i}]", item, a, depth + 1)
+
+
+def _choose(path: Path, models: list[str], wanted: str | None) -> str:
+    matching = [
+        name for name in models if wanted is None or name == wanted or name.startswith((f"{wanted}[", f"{wanted}."))
+    ]
+    if len(matching) == 1:
+        return matching[0]
+    if matching:
+        shown = listed(matching) if len(matching) <= 12 else f"{listed(matching[:6])}, …, {matching[-1]}"
+        raise InputError(f"{path.name} holds {len(matching)} models: {shown}. Choose one with --model.")
+    hint = suggestion(str(wanted), models) if models else "It holds no struct or ss object, so leave --model out."
+    raise InputError(f"{path.name} has no model {wanted!r}. {hint}" + " Indices start at 0." * ("[" in str(wanted)))
+
+
+def _strings(value: Any) -> list[str] | None:
+    """The texts of a cell array, string array or character matrix."""
+    if not isinstance(value, np.ndarray) or value.dtype.kind not in "UTO":
+        return None
+    items = [
+        "".join(map(str, item.ravel())) if isinstance(item, np.ndarray) else item for item in value.ravel(order="F")
+    ]
+    return [" ".join(item.split("\n")).rstrip() if isinstance(item, str) else "" for item in items]
+
+
+def _signals(source: str, scope: Scope) -> dict[str, Any]:
+    signals: dict[str, Any] = {}
+    for kind, (prefix, *keys) in _SIGNALS.items():
+        names = next((names for key in keys if (names := _strings(scope.get(key))) and any(names)), None)
+        if names:
+            names = [name or f"{prefix}[{i}]" for i, name in enumerate(names)]
+            if "Data_" in scope and len(set(names)) < len(names):  # MATLAB allows this in its own objects.
+                warn(f"Some {kind} of {source} share a name, so #2, #3 were added to tell them apart.")
+                names = distinct(names)
+            signals[kind] = names
+    period = next(
+        (scope[key] for key in ("Ts", "dt") if isinstance(scope.get(key), np.ndarray) and _is_matrix(scope[key])), None
+    )
+    if period is not None and period.size == 1:
+        signals["dt"] = True if period.item() == -1 else period.item()
+    return signals

@@ -1,0 +1,106 @@
+"""Matrices kept as tables or Matrix Market files: alone, in a folder, or as the sheets of a workbook."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError
+from ...model.names import listed
+from ...model.system import System
+from ..request import MATRIX_OPTIONS, Request
+from ..tables.table import Table, is_text, read_sheets, read_table, usual_width
+from .market import read_market
+from .variables import Labelled, Variables, assemble
+
+MATRIX_SUFFIXES = (".mtx", ".csv", ".tsv", ".txt")
+
+
+def labelled(table: Table, numbered: list[str] | None = None) -> Labelled:
+    """A matrix, with its row and column labels if it has any.
+
+    Labels that are numbers are recognised by an empty corner, by making a square of the rest, or as ``numbered``.
+    """
+    table = table.untitled()
+    if not table.rows:
+        raise InputError(f"{table.name} holds no numbers. Fill it in or remove it.")
+    while len(table.rows) > 2 and is_text(table.rows[0]) and (is_text(table.rows[1]) or not table.rows[1][0]):
+        table = table.after(1)  # A title with a separator in it, above the header.
+    top, width = table.rows[0], usual_width(table.rows)
+    counting = _counts(top) and len(table.rows) == width + 1
+    corner = not top[0] and (top[1:] in ([cells[0] for cells in table.rows[1:]], numbered) or _counts(top[1:]))
+    headed = len(table.rows) > 1 and (corner or is_text(top[1:] or top) or counting or top == numbered)
+    body = table.after(headed)
+    named = (headed and not top[0]) or is_text([cells[0] for cells in body.rows])
+    width = max(map(len, body.rows))
+    columns = top[len(top) - width + named :] if headed and len(top) in (width, width - named) else None
+    if headed and columns is None and len(top) > width:
+        raise table.error(0, f"the header has {len(top)} cells but the rows have {width}. Give each column one label.")
+    if width == named:
+        raise body.error(0, "there are no numbers here. Give a matrix, with labels only in its first row and column.")
+    for row, cells in enumerate(body.rows):
+        if len(cells) != width:
+            raise body.error(
+                row, f"this row has {len(cells)} cells and another has {width}. Write 0 in any that is empty."
+            )
+    values = np.array([[body.number(row, i) for i in range(named, width)] for row in range(len(body.rows))])
+    return Labelled(values, [cells[0] for cells in body.rows] if named else None, columns)
+
+
+def _counts(cells: list[str]) -> bool:
+    return cells in ([str(i + start) for i in range(len(cells))] for start in (0, 1))
+
+
+def _variables(source: str, tables: Mapping[str, Callable[[], Table | Labelled]], request: Request) -> Variables:
+    a = request.a or next((name for name in "Aa" if name in tables), "")
+
+    def matrix(name: str) -> Labelled:
+        content = tables[name]()
+        if isinstance(content, Labelled):
+            return content
+        return labelled(content, variables[a].columns if a in tables and name != a else None)
+
+    variables = Variables(source, {name: partial(matrix, name) for name in tables})
+    return variables
+
+
+def _read_file(path: Path) -> Table | Labelled:
+    return Labelled(read_market(path)) if path.suffix.lower() == ".mtx" else read_table(path, spaces=True)
+
+
+def read_folder(path: Path, request: Request) -> System:
+    request.only("a folder of matrices", *MATRIX_OPTIONS)
+    tables: dict[str, Callable[[], Table | Labelled]] = {}
+    for file in sorted(path.iterdir()):
+        suffix = file.suffix.lower()
+        if suffix not in MATRIX_SUFFIXES or not file.is_file():
+            continue
+        if file.stem in tables and (
+            file.stem.upper() in "ABCDE" or file.stem in (request.a, request.b, request.c, request.e)
+        ):
+            twins = listed(other.name for other in sorted(path.iterdir()) if other.stem == file.stem)
+            raise InputError(f"{path} holds {file.stem} more than once: {twins}. Keep one.")
+        tables[file.stem] = partial(_read_file, file)
+    if not tables:
+        raise InputError(f"{path} holds no matrices. Give a folder with A.mtx and C.mtx, or A.csv and C.csv.")
+    if not {"E", "e", request.e} & tables.keys() and (other := next(path.glob("[Ee].*"), None)):
+        raise InputError(
+            f"{other} may be the matrix E, but is in no form that a folder is read in. Save it as E.csv or E.mtx."
+        )
+    return assemble(_variables(path.resolve().name, tables, request), request)
+
+
+def read_workbook(path: Path, request: Request) -> System:
+    request.only("a workbook", *MATRIX_OPTIONS)
+    sheets = {
+        re.sub(r"^\s*(matrix\s+)?|\s+$", "", name, flags=re.IGNORECASE): table
+        for name, table in read_sheets(path).items()
+        if table.rows
+    }
+    return assemble(
+        _variables(path.name, {name: partial(sheets.__getitem__, name) for name in sheets}, request), request
+    )

@@ -1,0 +1,167 @@
+"""Networks as linear systems. An edge ``u → v`` sets ``A[v, u]``."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...model.matrix import Matrix, rational
+from ...model.names import Names, counted, several
+from ...model.system import System, parts_of, system_of
+from ...runtime import limits
+from ...runtime.arrays import ints
+from ..matrices.variables import with_dedicated
+from ..request import Request
+from ..text import number, warn
+
+
+@dataclass
+class Network:
+    """Nodes by name, in order of appearance, and edges by node number. ``aliases`` maps a file's ids to names."""
+
+    nodes: dict[str, int] = field(default_factory=dict)
+    tails: list[int] = field(default_factory=list)
+    heads: list[int] = field(default_factory=list)
+    weights: list[Any] = field(default_factory=list)
+    two_way: list[bool] = field(default_factory=list)
+    aliases: dict[str, str] = field(default_factory=dict)
+    weighted: bool = False
+
+    def node(self, name: str) -> int:
+        return self.nodes.setdefault(name, len(self.nodes))
+
+    def add(self, tail: int, head: int, weight: Any, two_way: bool) -> None:
+        self.tails.append(tail)
+        self.heads.append(head)
+        self.weights.append(1.0 if weight is None else weight)
+        self.two_way.append(two_way)
+        self.weighted |= weight is not None
+
+    def relabel(self, labels: list[Any]) -> None:
+        """Name the nodes by their labels, if every node has its own."""
+        names = [str(label) for label in labels if label not in (None, "")]
+        if len(set(names)) == len(self.nodes):
+            self.aliases = dict(zip(self.nodes, names))
+            self.nodes = {name: i for i, name in enumerate(names)}
+
+    def describe(self) -> str:
+        kind = (
+            "undirected"
+            if self.two_way and all(self.two_way)
+            else "partly directed"
+            if any(self.two_way)
+            else "directed"
+        )
+        return f"{kind} network of {counted(len(self.tails), 'weighted edge' if self.weighted else 'edge')}"
+
+
+def build(source: str, network: Network, request: Request) -> System:
+    n = len(network.nodes)
+    if request.dynamics not in ("adjacency", "laplacian"):
+        raise InputError(f"There is no dynamics {request.dynamics!r}. Choose from: adjacency, laplacian.")
+    if n == 0:
+        raise InputError(f"{source} has no nodes. Give a network with at least one.")
+    if request.measured is None and "C" in request.needs:
+        raise InputError(
+            f"{source} is a network of {counted(n, 'node')} with no sensors. "
+            f"Name the measured nodes with --measured (a list, a file or 'all')."
+        )
+    limits.check_shape(source, n, n, len(network.tails))
+    tails, heads = ints(network.tails), ints(network.heads)
+    weights = np.array(network.weights, dtype=float if set(map(type, network.weights)) <= {float} else object)
+    back = np.array(network.two_way, dtype=bool) & (tails != heads)
+    rows, columns, weights = (
+        np.append(heads, tails[back]),
+        np.append(tails, heads[back]),
+        np.append(weights, weights[back]),
+    )
+    if request.dynamics == "laplacian":
+        rows, columns, weights = np.append(rows, rows), np.append(columns, rows), np.append(weights, -weights)
+    try:
+        A = Matrix.from_entries((n, n), rows, columns, weights)
+    except ValueError as error:
+        raise InputError(f"{source} has, among its weights, {error}.") from None
+    system = System(A, states=network.nodes)
+    system = system_of(parts_of(system), notes=(f"{network.describe()}, {request.dynamics} dynamics",))
+    return with_dedicated(system, request.measured_states(Names("node", "x", n, network.nodes), network.aliases))
+
+
+def of_graph(source: str, graph: Any, weights: tuple[str, ...] = ("weight",)) -> Network:
+    """A NetworkX graph's nodes and edges. The weight is the first of ``weights`` that an edge has."""
+    network, two_way, defaults = Network(), not graph.is_directed(), graph.graph.get("edge_default", {})
+    number_of: dict[Hashable, int] = {node: network.node(str(node)) for node in graph}
+    if len(network.nodes) < len(number_of):
+        raise InputError(f"Two nodes of {source} have duplicate names once written as text. Relabel them.")
+    for u, v, data in graph.edges(data=True):
+        weight = next((held[key] for held in (data, defaults) for key in weights if key in held), None)
+        try:
+            if isinstance(weight, str):
+                weight = weight if (exact := number(weight.strip())) is None else exact
+            network.add(
+                number_of[u],
+                number_of[v],
+                weight if weight is None or type(weight) is float else rational(weight),
+                two_way,
+            )
+        except ValueError as error:
+            raise InputError(f"The edge from {u!r} to {v!r} of {source} has as its weight {error}.") from None
+    return network
+
+
+def of_matrix(A: Matrix) -> Network:
+    """The network whose adjacency matrix is ``A``, with nodes named like states."""
+    nodes = {f"x[{i}]": i for i in range(A.shape[0])}
+    return Network(
+        nodes, A.idx.tolist(), A.pattern.row_of.tolist(), list(A.values()), [False] * len(A.idx), weighted=True
+    )
+
+
+def _named(nodes: list[Hashable], items: list[Any]) -> list[Any]:
+    """Nodes as their names. Integers stay indices, as everywhere, unless they can only be meant as nodes."""
+    numbers = [int(item) for item in items if isinstance(item, Integral)]
+    known, chosen = set(nodes), set(numbers)
+    if not all(0 <= i < len(nodes) for i in numbers):
+        return [str(item) for item in items]
+    if known.issuperset(numbers) and (moved := [i for i in numbers if nodes[i] not in chosen]):
+        warn(
+            f"Integers in measured are indices, so {moved[0]} is the node {nodes[moved[0]]!r}. "
+            f"To mean the node {moved[0]}, write its name: '{moved[0]}'."
+        )
+    return [item if isinstance(item, Integral) else str(item) for item in items]
+
+
+def from_graph(graph: Any, *, measured: Any, dynamics: str = "adjacency") -> System:
+    """Make a System of a NetworkX graph, with one state for each node.
+
+    Parameters
+    ----------
+    graph
+        Any NetworkX graph. An edge ``u → v`` adds its ``weight``, by default 1, to ``A[v, u]``.
+    measured
+        ``"all"``, a list of nodes or their names, or a file of names. Each gets a sensor named after it. Integers
+        are positions in the graph's order of nodes, unless some cannot be.
+    dynamics : {"adjacency", "laplacian"}
+        ``"laplacian"`` gives ``A = −L``, with in-degrees.
+
+    Returns
+    -------
+    System
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> from_graph(nx.path_graph("abc"), measured=["a"], dynamics="laplacian").sensors
+    ('a',)
+    """
+    if not hasattr(graph, "is_directed"):
+        raise InputError(f"A {type(graph).__name__} is no NetworkX graph. For a matrix, use System.")
+    request = Request(measured=measured, dynamics=dynamics)
+    if np.iterable(measured) and not isinstance(measured, str):
+        items = sorted(measured, key=str) if isinstance(measured, set | frozenset) else several(iter(measured))
+        request = replace(request, measured=_named(list(graph), items))
+    return build("The graph", of_graph("the graph", graph), request)

@@ -1,0 +1,1 @@
+"""A linear system, its exact entries, its names and its grid."""

@@ -1,0 +1,104 @@
+"""Built-in models, each written from its physical equations. ``example:NAME`` loads one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from fractions import Fraction
+
+import numpy as np
+
+from ..errors import InputError
+from .names import suggestion
+from .system import System
+
+Equations = dict[str, dict[str, float | Fraction]]
+
+
+def _system(rates: Equations, sensors: Equations, actuators: Equations) -> System:
+    """``rates`` gives each state's derivative and ``sensors`` each reading; ``actuators`` gives what each one
+    drives."""
+
+    def rows(equations: Equations) -> np.ndarray:
+        return np.array([[terms.get(state, 0) for state in rates] for terms in equations.values()], dtype=object)
+
+    B = rows(actuators).T if actuators else None
+    return System(rows(rates), rows(sensors), B=B, states=list(rates), sensors=list(sensors), actuators=list(actuators))
+
+
+def quadrotor() -> System:
+    """A quadrotor at hover. Fourteen channels, yet its heading rests on two."""
+    g, mass, arm, drag, inertia = (
+        Fraction("9.81"),
+        Fraction("1.2"),
+        Fraction("0.2"),
+        Fraction("0.02"),
+        Fraction("0.015"),
+    )
+    rates: Equations = {axis: {f"{axis} speed": 1} for axis in ("north", "east", "height")}
+    rates |= {"north speed": {"pitch": -g}, "east speed": {"roll": g}, "height speed": {}}
+    rates |= {angle: {f"{angle} rate": 1} for angle in ("roll", "pitch", "yaw")}
+    rates |= {f"{angle} rate": {} for angle in ("roll", "pitch", "yaw")}
+    sensors: Equations = {f"gps {axis}": {axis: 1} for axis in ("north", "east", "height")}
+    sensors |= {"camera north": {"north": 1}, "camera east": {"east": 1}, "camera yaw": {"yaw": 1}}
+    sensors |= {"beacon north": {"north": 1}, "beacon east": {"east": 1}}
+    sensors |= {"barometer": {"height": 1}, "sonar": {"height": 1}, "compass": {"yaw": 1}}
+    sensors |= {f"gyro {angle}": {f"{angle} rate": 1} for angle in ("roll", "pitch", "yaw")}
+    rotors = {"front": ("pitch", 1, 1), "back": ("pitch", -1, 1), "left": ("roll", 1, -1), "right": ("roll", -1, -1)}
+    actuators: Equations = {
+        f"{name} rotor": {
+            "height speed": 1 / mass,
+            f"{angle} rate": side * arm / inertia,
+            "yaw rate": spin * drag / (2 * inertia),
+        }
+        for name, (angle, side, spin) in rotors.items()
+    }
+    return _system(rates, sensors, actuators)
+
+
+def masses() -> System:
+    """Five equal masses on springs between two walls. One mode leaves two of them still, which no pattern shows."""
+    stiffness, damping, numbers = 4, Fraction("0.2"), range(1, 6)
+    rates: Equations = {f"position {i}": {f"speed {i}": 1} for i in numbers}
+    for i in numbers:
+        pulls = {f"position {j}": stiffness for j in (i - 1, i + 1) if j in numbers}
+        rates[f"speed {i}"] = {f"position {i}": -2 * stiffness, f"speed {i}": -damping, **pulls}
+    sensors: Equations = {f"encoder {i}": {f"position {i}": 1} for i in numbers}
+    return _system(rates, sensors, {f"force {i}": {f"speed {i}": 1} for i in (1, 3)})
+
+
+def tanks() -> System:
+    """Four coupled tanks, two above two. A lower tank shows only on its own gauge and in the outflow."""
+    seconds, area = (62, 90, 23, 30), 28
+    rates: Equations = {f"level {i}": {f"level {i}": Fraction(-1, time)} for i, time in enumerate(seconds, 1)}
+    rates["level 1"]["level 3"], rates["level 2"]["level 4"] = Fraction(1, seconds[2]), Fraction(1, seconds[3])
+    sensors: Equations = {f"gauge {i}": {f"level {i}": 1} for i in range(1, 5)}
+    sensors["outflow"] = {"level 1": Fraction(area, seconds[0]), "level 2": Fraction(area, seconds[1])}
+    valves = {"pump 1": (1, 4, Fraction("0.7")), "pump 2": (2, 3, Fraction("0.6"))}
+    actuators: Equations = {
+        pump: {f"level {lower}": share / area, f"level {upper}": (1 - share) / area}
+        for pump, (lower, upper, share) in valves.items()
+    }
+    return _system(rates, sensors, actuators)
+
+
+def consensus() -> System:
+    """Ten robots that average their headings. Two with the same neighbours can drift apart unseen."""
+    links = ["AB", "BC", "CD", "DE", "EF", "FG", "GH", "HA", "BF", "IC", "IH", "JC", "JH"]
+    robots = sorted(set("".join(links)))
+    rates: Equations = {}
+    for robot in robots:
+        neighbours = [link.replace(robot, "") for link in links if robot in link]
+        rates[f"heading {robot}"] = {f"heading {robot}": -len(neighbours)} | {
+            f"heading {other}": 1 for other in neighbours
+        }
+    sensors: Equations = {f"compass {robot}": {f"heading {robot}": 1} for robot in robots}
+    return _system(rates, sensors, {f"leader {robot}": {f"heading {robot}": 1} for robot in "ADI"})
+
+
+EXAMPLES: dict[str, Callable[[], System]] = {make.__name__: make for make in (quadrotor, masses, tanks, consensus)}
+
+
+def build(name: str) -> System:
+    if name not in EXAMPLES:
+        raise InputError(f"There is no example {name!r}. {suggestion(name, EXAMPLES)}")
+    return EXAMPLES[name]()

@@ -1,0 +1,216 @@
+"""The model that every question is asked of."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal
+
+from ..errors import InputError
+from .grid import Grid
+from .matrix import Matrix
+from .names import Names, counted
+
+
+@dataclass(frozen=True)
+class Parts:
+    """What a System holds, in the package's own terms. ``notes`` say how it was read."""
+
+    A: Matrix
+    B: Matrix
+    C: Matrix
+    D: Matrix | None
+    E: Matrix | None
+    dt: float | Literal[True]
+    sensors: Names
+    states: Names
+    actuators: Names
+    notes: tuple[str, ...] = ()
+    grid: Grid | None = None
+
+    def members(self, target: str) -> Names:
+        """What can fail. For ``"both"``, a name that both kinds use is told apart as ``sensor:NAME``,
+        ``actuator:NAME``."""
+        if target != "both":
+            return {"states": self.states, "actuators": self.actuators}.get(target, self.sensors)
+        shared, kinds = set(self.sensors.all) & set(self.actuators.all), (self.sensors, self.actuators)
+        names = [f"{kind.kind}:{name}" if name in shared else name for kind in kinds for name in kind.all]
+        return Names("sensor or actuator", "", len(names), names)
+
+    def describe(self) -> str:
+        counts = [counted(self.states.count, "state"), counted(self.sensors.count, "sensor")]
+        counts += (
+            [counted(self.actuators.count, "phase shifter" if self.grid else "actuator")]
+            if self.actuators.count
+            else []
+        )
+        if self.dt:
+            counts.append("discrete time" if self.dt is True else f"sampled every {self.dt:g}")
+        return ", ".join(counts)
+
+
+class System:
+    """An immutable linear system ``E x' = A x + B u``, ``y = C x + D u``, with named signals.
+
+    Parameters
+    ----------
+    A, C, B, D, E : matrix
+        Nested lists, NumPy or SciPy sparse arrays, or arrays of ``int``, ``Fraction``, ``Decimal`` or SymPy
+        rationals. A float stands for its shortest decimal. A 1-D ``C`` is one sensor, a 1-D ``B`` one actuator.
+    dt : float or True
+        0 for continuous time, else the sampling period; True for discrete time with no stated period.
+    sensors, states, actuators : sequence of str, optional
+        By default ``y[0]``, ``x[0]``, ``u[0]`` and so on.
+
+    Raises
+    ------
+    InputError
+        For entries that are not finite real numbers, mismatched shapes or duplicate names.
+
+    Examples
+    --------
+    >>> System([[0, 1], [0, 0]], [1, 0], states=["position", "speed"])
+    System(2 states, 1 sensor)
+    """
+
+    _parts: Parts
+
+    def __init__(
+        self,
+        A: Any,
+        C: Any = None,
+        *,
+        B: Any = None,
+        D: Any = None,
+        E: Any = None,
+        dt: float | None = 0,
+        sensors: Iterable[str] | None = None,
+        states: Iterable[str] | None = None,
+        actuators: Iterable[str] | None = None,
+    ) -> None:
+        a = Matrix.parse("A", A)
+        n = a.shape[0]
+        if a.shape != (n, n) or n == 0:
+            raise InputError(f"A is {_size(a)}. It must be square, with a row and a column for each state.")
+        c = Matrix.zeros(0, n) if _absent(C) else Matrix.parse("C", C)
+        b = Matrix.zeros(n, 0) if _absent(B) else Matrix.parse("B", B, vector="column")
+        if c.shape[1] != n:
+            hint = " It may need transposing." if c.shape[0] == n else ""
+            raise InputError(f"C is {_size(c)} but A is {_size(a)}. C needs {n} columns, one for each state.{hint}")
+        if b.shape[0] != n:
+            raise InputError(f"B is {_size(b)} but A is {_size(a)}. B needs {n} rows, one for each state.")
+        e = None if _absent(E) else Matrix.parse("E", E)
+        if e is not None and e.shape != a.shape:
+            raise InputError(f"E is {_size(e)} but A is {_size(a)}. They must have the same size.")
+        r, m = c.shape[0], b.shape[1]
+        names = Names("sensor", "y", r, sensors), Names("state", "x", n, states), Names("actuator", "u", m, actuators)
+        self.__dict__["_parts"] = Parts(a, b, c, _feedthrough(D, r, m), e, _period(dt), *names)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("A System is immutable. Make a new one.")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError("A System is immutable. Make a new one.")
+
+    def __getstate__(self) -> dict[str, Parts]:
+        return {"_parts": self._parts}
+
+    def __repr__(self) -> str:
+        return f"System({self._parts.describe()})"
+
+    @cached_property
+    def A(self) -> Any:
+        return self._parts.A.floats()
+
+    @cached_property
+    def B(self) -> Any:
+        return self._parts.B.floats()
+
+    @cached_property
+    def C(self) -> Any:
+        return self._parts.C.floats()
+
+    @cached_property
+    def D(self) -> Any:
+        return (self._parts.D or Matrix.zeros(self._parts.sensors.count, self._parts.actuators.count)).floats()
+
+    @cached_property
+    def E(self) -> Any:
+        """None unless the system was given one."""
+        return self._parts.E and self._parts.E.floats()
+
+    @property
+    def dt(self) -> float:
+        return self._parts.dt
+
+    @property
+    def sensors(self) -> tuple[str, ...]:
+        return self._parts.sensors.all
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return self._parts.states.all
+
+    @property
+    def actuators(self) -> tuple[str, ...]:
+        return self._parts.actuators.all
+
+
+def parts_of(system: Any, C: Any = None) -> Parts:
+    """Read the first arguments of a public function: a System, a state-space object, or ``A`` and ``C``."""
+    foreign = all(hasattr(system, name) for name in "ABCD")
+    if C is not None:
+        if foreign:
+            raise InputError("Both a system and a matrix C were given. Give the system alone, or the matrices A and C.")
+        return System(system, C)._parts
+    if isinstance(system, System):
+        return system._parts
+    if foreign:
+        signals = {"sensors": "output_labels", "states": "state_labels", "actuators": "input_labels"}
+        labels: dict[str, Any] = {ours: getattr(system, theirs, None) for ours, theirs in signals.items()}
+        return System(system.A, system.C, B=system.B, D=system.D, dt=getattr(system, "dt", 0), **labels)._parts
+    raise InputError(
+        f"A {type(system).__name__} is no system. Give a sensorcut.System, a state-space object, or both A and C; "
+        "load, from_graph and from_grid make a System of a file, a graph or a grid."
+    )
+
+
+def system_of(parts: Parts, **changes: Any) -> System:
+    """The System that holds ``parts``, with any of them replaced."""
+    system = System.__new__(System)
+    system.__dict__["_parts"] = replace(parts, **changes)
+    return system
+
+
+def _size(matrix: Matrix) -> str:
+    return f"{matrix.shape[0]} × {matrix.shape[1]}"
+
+
+def _absent(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return not value
+    return value is None or getattr(value, "shape", None) in ((0,), (0, 0))
+
+
+def _feedthrough(D: Any, r: int, m: int) -> Matrix | None:
+    if _absent(D):
+        return None
+    d = Matrix.parse("D", D, vector="column" if m == 1 else "row")
+    if d.shape == (r, m):
+        return d
+    if not len(d.data) and (d.shape == (1, 1) or 0 in d.shape):  # D = 0, as MATLAB users write it.
+        return None
+    raise InputError(f"D is {_size(d)}. With {counted(r, 'sensor')} and {counted(m, 'actuator')} it must be {r} × {m}.")
+
+
+def _period(dt: Any) -> float | Literal[True]:
+    if dt is True:
+        return True
+    if dt is None:
+        return 0
+    if not (isinstance(dt, numbers.Real) and 0 <= float(dt) < math.inf):
+        raise InputError(f"dt is {dt!r}. Give 0 for continuous time, or the sampling period.")
+    return float(dt) or 0

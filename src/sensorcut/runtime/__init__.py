@@ -1,0 +1,1 @@
+"""What all the rest runs on: array types, compilation, time limits and size limits."""

@@ -1,0 +1,153 @@
+"""Time limits, interruption and progress, for every phase of every analysis.
+
+A ``Budget`` is ambient: code anywhere below it calls ``checkpoint`` or ``patiently`` and needs no extra argument.
+"""
+
+from __future__ import annotations
+
+import math
+import numbers
+import threading
+import time
+from collections.abc import Callable
+from contextvars import ContextVar
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..errors import InputError
+
+T = TypeVar("T")
+Progress = Callable[[float, float], object]
+
+POLL = 0.02
+_GRACE = 0.5
+_REPORT_EVERY = 0.1
+_BRIEF = 2e7  # Operations that end within a few hundredths of a second.
+
+interrupted = threading.Event()
+"""Set by the command line on Ctrl-C. Every budget then behaves as though its time were up."""
+
+_current: ContextVar[Budget | None] = ContextVar("budget", default=None)
+_NEVER = np.zeros(1, dtype=np.int64)
+
+
+class Expired(Exception):
+    """The time is up. The public function that opened the budget catches this and returns what it has."""
+
+
+class Budget:
+    """A deadline, no later than that of the budget around it, and the bounds to report meanwhile."""
+
+    def __init__(self, seconds: float | None = None, progress: Progress | None = None) -> None:
+        if seconds is not None and not (isinstance(seconds, numbers.Real) and seconds >= 0):
+            raise InputError(f"time_limit is {seconds!r}. Give a number of seconds, 0 or more, or leave it out.")
+        if progress is not None and not callable(progress):
+            raise InputError(f"progress is {progress!r}. Give a function of the lower and the upper bound.")
+        outer = _current.get()
+        self.deadline: float = time.monotonic() + (math.inf if seconds is None else seconds)
+        self.interruptible: bool = outer is None or outer.interruptible
+        if outer is not None:
+            self.deadline = min(self.deadline, outer.deadline)
+        self.progress = progress
+        self.bounds: Callable[[], tuple[float, float]] | None = None
+        self._reported = -math.inf
+
+    @staticmethod
+    def grace() -> Budget:
+        """The time left, or half a second if that is more, in which to confirm what was found."""
+        budget = Budget()
+        budget.deadline = time.monotonic() + max(remaining(), _GRACE)
+        budget.interruptible = budget.interruptible and not interrupted.is_set()
+        return budget
+
+    def __enter__(self) -> Budget:
+        self._token = _current.set(self)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        _current.reset(self._token)
+
+    def remaining(self) -> float:
+        return 0.0 if self.interruptible and interrupted.is_set() else self.deadline - time.monotonic()
+
+    def report(self, lower: float, upper: float) -> None:
+        self._reported = time.monotonic()
+        if self.progress is not None:
+            self.progress(lower, upper)
+
+    def check(self) -> None:
+        if self.progress and self.bounds and time.monotonic() - self._reported > _REPORT_EVERY:
+            self.report(*self.bounds())
+        if self.remaining() <= 0:
+            raise Expired
+
+
+def watch(bounds: Callable[[], tuple[float, float]]) -> None:
+    """Tell the current budget where to read the lower and upper bound."""
+    if budget := _current.get():
+        budget.bounds = bounds
+
+
+def remaining() -> float:
+    budget = _current.get()
+    return math.inf if budget is None else budget.remaining()
+
+
+def checkpoint() -> None:
+    """Report progress if it is due, and raise ``Expired`` if the time is up."""
+    if budget := _current.get():
+        budget.check()
+
+
+def afford(seconds: float) -> None:
+    """Raise ``Expired`` now, rather than start a step that cannot be interrupted and would overrun the limit."""
+    checkpoint()
+    if seconds > remaining() + _GRACE:
+        raise Expired
+
+
+def patiently(call: Callable[[], T], work: float = math.inf, *, endless: bool = False) -> T:
+    """Run native code of about ``work`` operations, beside this thread if it is long, so that it can be left.
+
+    Python waits for such a call at exit, since LAPACK crashes if it is shut down mid-way; but not for one that may
+    be ``endless``.
+    """
+    checkpoint()
+    if work < _BRIEF:
+        return call()
+    outcome: list[Any] = []
+    failure: list[BaseException] = []
+
+    inner = Budget()
+
+    def run() -> None:
+        try:
+            with inner:
+                outcome.append(call())
+        except BaseException as error:
+            failure.append(error)
+
+    thread = threading.Thread(target=run, daemon=endless, name="sensorcut-native")
+    thread.start()
+    try:
+        while thread.is_alive():
+            thread.join(POLL)
+            checkpoint()
+    finally:
+        inner.deadline = -math.inf  # If the call is left behind, its next checkpoint ends it.
+    if failure:
+        raise failure[0]
+    return outcome[0]
+
+
+def halting(kernel: Callable[..., T], *arguments: Any, work: float) -> T:
+    """Run a kernel whose last argument is a flag that it polls, and raise the flag if the kernel is left."""
+    if work < _BRIEF:
+        checkpoint()
+        return kernel(*arguments, _NEVER)
+    halt = np.zeros(1, dtype=np.int64)
+    try:
+        return patiently(lambda: kernel(*arguments, halt))
+    finally:
+        halt[0] = 1

@@ -1,0 +1,101 @@
+"""How kernels are compiled: once, for declared types, cached on disk, and without the GIL."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba import types
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_TYPES = {
+    "int": types.int64,
+    "float": types.float64,
+    "bool": types.boolean,
+    "Ints": types.int64[::1],
+    "Floats": types.float64[::1],
+    "Flags": types.boolean[::1],
+    "Table": types.int64[:, ::1],
+}
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+class _Notice(event.Listener):
+    """Explains the pause of a first run, once."""
+
+    said = False
+    then: Callable[[], None] | None = None
+
+    def on_start(self, _: Any) -> None:
+        if not self.said:
+            self.said = True
+            if self.then:
+                self.then()
+            print("sensorcut is compiling its kernels. This happens once and takes under a minute.", file=sys.stderr)
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+_notice = _Notice()
+
+
+@contextmanager
+def compiling_meanwhile(*modules: str) -> Iterator[None]:
+    """If anything in the block has to be compiled, have a second process fill the cache for these modules too."""
+    with ExitStack() as stack:
+
+        def start() -> None:
+            command = [sys.executable, "-P", "-c", f"import {', '.join(modules)}"]
+            quiet = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+            path = {"PYTHONPATH": str(Path(__file__).parents[2])}
+            with suppress(OSError):  # Without it, this process compiles them itself.
+                stack.enter_context(subprocess.Popen(command, env=path | os.environ, **quiet))  # type: ignore[call-overload]
+
+        _notice.then = start if (os.cpu_count() or 1) > 1 and Path(sys.executable).name.startswith("python") else None
+        yield
+        _notice.then = None
+
+
+def _numba_type(annotation: Any, scope: dict[str, Any], numbers: Any) -> Any:
+    name = getattr(annotation, "__forward_arg__", annotation)
+    if name == "Numbers":
+        return numbers
+    if name in _TYPES:
+        return _TYPES[name]
+    record = scope[name]
+    inner = vars(sys.modules[record.__module__])
+    return types.BaseTuple.from_types([_numba_type(a, inner, numbers) for a in record.__annotations__.values()], record)
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls, on import, for the types of its annotations.
+
+    Fixed signatures mean that no later input can trigger a compilation. ``Numbers`` gives two: residues and floats.
+    """
+    names = [name for key, name in function.__annotations__.items() if key != "return"]
+    variants = (types.int64[:, ::1], types.complex128[:, ::1])
+    signatures = list(dict.fromkeys(tuple(_numba_type(n, function.__globals__, v) for n in names) for v in variants))
+    with event.install_listener("numba:compile", _notice):
+        try:
+            return cast(F, numba.njit(signatures, nogil=True, cache=True, **_OPTIONS)(function))
+        except (RuntimeError, OSError):  # Neither the install nor the user's cache folder is writable.
+            return cast(F, numba.njit(signatures, nogil=True, **_OPTIONS)(function))
+
+
+def step(function: F) -> F:
+    """Mark a function that only kernels call. It is compiled into them."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def summing_step(function: F) -> F:
+    """A step whose float sums may be reordered, so that they vectorise."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, fastmath={"reassoc", "contract"}, **_OPTIONS)(function))

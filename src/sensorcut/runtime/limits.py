@@ -1,0 +1,37 @@
+"""The sizes past which a model is refused before any memory is spent on it."""
+
+from ..errors import InputError
+
+NUMERIC_STATES = 6_000
+STATIC_STATES = 30_000
+STATES = 20_000_000
+ENTRIES = 50_000_000
+FILE_BYTES = 2 * 1024**3
+
+
+def check_shape(what: str, rows: int, columns: int, entries: int) -> None:
+    """Refuse a matrix that no mode could analyse. ``entries`` counts what would be stored."""
+    if max(rows, columns) > STATES or entries > ENTRIES:
+        raise InputError(
+            f"{what} is too large: {rows:,} × {columns:,} with {entries:,} stored entries, where the limits are "
+            f"{STATES:,} rows and {ENTRIES:,} entries. If the size is real, store it sparse and use --mode structural."
+        )
+
+
+def check_bytes(what: str, size: int) -> None:
+    """Refuse a file, or the contents of an archive, of more than ``FILE_BYTES``."""
+    if size > FILE_BYTES:
+        raise InputError(
+            f"{what} is too large: it takes over {FILE_BYTES // 1024**2:,} MiB once unpacked. "
+            "Save only the model's matrices, sparse, and use --mode structural."
+        )
+
+
+def check_numeric(states: int, *, static: bool = False) -> None:
+    """Refuse a model whose numbers are too many to work with. A static one has ``A`` a multiple of the identity."""
+    limit = STATIC_STATES if static else NUMERIC_STATES
+    if states > limit:
+        raise InputError(
+            f"The model has {states:,} states, and work on its numbers stops at {limit:,}. "
+            "Use --mode structural, which finds cuts from the zero pattern alone."
+        )

@@ -1,0 +1,1 @@
+"""The engines for blocks of residues or floats."""

@@ -1,0 +1,141 @@
+"""Column operations on a block, in residues or in floats.
+
+``y[c, i]`` is what row ``i`` reads along direction ``c``. Keeping a row leaves only the directions that it cannot see.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types
+from numba.extending import overload
+
+from ...field.arithmetic import inverse, subtract, times
+from ...field.dense import reduce_rows
+from ...runtime.arrays import Ints, Numbers, Table
+from ...runtime.jit import kernel, step
+
+BLIND, SEES_ALL = -1, -2
+"""Keys of a unit that sees none of the directions left, or every one. Other keys name what it leaves unseen."""
+
+
+class Field(NamedTuple):
+    """Residues have a ``prime`` and a ``tol`` of 0. ``step`` divides every rank."""
+
+    prime: int
+    tol: float
+    step: int
+
+
+def _exact(array: Any) -> bool:
+    return isinstance(array.dtype, types.Integer)
+
+
+def reciprocal(y: Numbers, column: int, row: int, p: int) -> Any:
+    """``1 / y[column, row]``. Kernels get one of the two bodies below."""
+
+
+@overload(reciprocal)
+def _reciprocal(y, column, row, p):  # type: ignore[no-untyped-def]
+    if _exact(y):
+        return lambda y, column, row, p: inverse(y[column, row], p)
+    return lambda y, column, row, p: 1 / y[column, row]
+
+
+def clear(y: Numbers, column: int, pivot: int, row: int, unit: Any, p: int) -> None:
+    """Zero ``y[column, row]`` with a multiple of direction ``pivot``, whose reciprocal there is ``unit``."""
+
+
+@overload(clear)
+def _clear(y, column, pivot, row, unit, p):  # type: ignore[no-untyped-def]
+    def exact(y, column, pivot, row, unit, p):  # type: ignore[no-untyped-def]
+        subtract(y[column], y[pivot], times(y[column, row], unit, p), p)
+
+    def rounded(y, column, pivot, row, unit, p):  # type: ignore[no-untyped-def]
+        factor = y[column, row] * unit
+        for i in range(y.shape[1]):
+            y[column, i] -= factor * y[pivot, i]
+        y[column, row] = 0
+
+    return exact if _exact(y) else rounded
+
+
+@step
+def pivot_for(y: Numbers, live: Ints, dimension: int, row: int, tol: float) -> int:
+    """The place in ``live`` of the direction that ``row`` sees best, or −1."""
+    best, size = -1, tol
+    for i in range(dimension):
+        if abs(y[live[i], row]) > size:
+            best, size = i, abs(y[live[i], row])
+    return best
+
+
+@kernel
+def make_systematic(y: Numbers, field: Field, halt: Ints) -> Ints:
+    """Change the directions, in place, so that each of the earliest independent rows sees just one. Returns those
+    rows."""
+    live, dimension, rows = np.arange(len(y)), len(y), np.empty(len(y), np.int64)
+    for row in range(y.shape[1]):
+        place = -1 if halt[0] else pivot_for(y, live, dimension, row, field.tol)
+        if place < 0:
+            continue
+        rows[len(y) - dimension] = row
+        dimension -= 1
+        pivot, live[place] = live[place], live[dimension]
+        unit = reciprocal(y, pivot, row, field.prime)
+        for column in range(len(y)):
+            if column != pivot and y[column, row] != 0:
+                clear(y, column, pivot, row, unit, field.prime)
+    return rows[: len(y) - dimension]
+
+
+@step
+def _ratio_keys(a: Ints, b: Ints, start: Ints, p: int, keys: Ints, scratch: Ints) -> None:
+    """Keys for two directions: the ratio of a unit's readings. One inversion serves all the rows."""
+    product = 1
+    for i in range(len(a)):
+        scratch[i] = product
+        if b[i]:
+            product = times(product, b[i], p)
+    product = inverse(product, p)
+    for unit in range(len(start) - 2, -1, -1):
+        key = BLIND
+        for i in range(start[unit + 1] - 1, start[unit] - 1, -1):
+            ratio = p if a[i] else BLIND
+            if b[i]:
+                ratio = times(a[i], times(product, scratch[i], p), p)
+                product = times(product, b[i], p)
+            if ratio != BLIND:
+                key = ratio if key == BLIND or key == ratio else SEES_ALL  # noqa: SIM109
+        keys[unit] = key
+
+
+@step
+def _span_key(y: Table, live: Ints, first: int, last: int, p: int) -> int:
+    """The key of rows ``first:last``: a hash of their reduced echelon form."""
+    rows, key = np.empty((last - first, len(live)), np.int64), np.uint64(0)
+    for i in range(last - first):
+        for c in range(len(live)):
+            rows[i, c] = y[live[c], first + i]
+    rank = reduce_rows(rows, p, np.zeros(1, np.int64))
+    for i in range(rank):
+        for c in range(len(live)):
+            key = (key ^ (key >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(rows[i, c] + 1)
+    return BLIND if rank == 0 else SEES_ALL if rank == len(live) else np.int64(key >> np.uint64(2))  # type: ignore[return-value]
+
+
+def parallel_keys(y: Numbers, live: Ints, start: Ints, field: Field, keys: Ints, scratch: Ints) -> None:
+    """Key each unit when two steps of dimension are left. Residues only: floats have no exact ratios to hash."""
+
+
+@overload(parallel_keys)
+def _parallel_keys(y, live, start, field, keys, scratch):  # type: ignore[no-untyped-def]
+    def exact(y, live, start, field, keys, scratch):  # type: ignore[no-untyped-def]
+        if len(live) == 2:
+            _ratio_keys(y[live[0]], y[live[1]], start, field.prime, keys, scratch)
+        else:
+            for unit in range(len(start) - 1):
+                keys[unit] = _span_key(y, live, start[unit], start[unit + 1], field.prime)
+
+    return exact if _exact(y) else lambda y, live, start, field, keys, scratch: None
