@@ -15,7 +15,7 @@ LAYERS = [
     {"verification", "results"},
     {"field"},
     {"search.blocks"},
-    {"search.tally", "search.engine", "search.walk", "search.runner"},
+    {"search.bounds", "search.engine", "search.walk", "search.runner"},
     {"search.numbers", "search.patterns"},
     {"search.programs"},
     {"search"},

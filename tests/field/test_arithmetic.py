@@ -78,7 +78,7 @@ def test_long_products_of_the_largest_residues_do_not_overflow(density):
 @given(generators, PRIMES)
 def test_the_characteristic_polynomial_is_flints(rng, p):
     a = table(rng, p, *[rng.integers(1, 25)] * 2)
-    assert polynomials.characteristic(Sparse.from_table(a), primes.Draw(p)) == nmod_mat(a.tolist(), p).charpoly()
+    assert polynomials.characteristic(Sparse.from_table(a), primes.PrimeField(p)) == nmod_mat(a.tolist(), p).charpoly()
 
 
 @pytest.mark.parametrize("twins", [False, True])
@@ -88,7 +88,7 @@ def test_wiedemann_is_trusted_only_at_full_degree(twins):
         a[1:4] = a[0]
     a %= LARGEST
     assert (
-        polynomials.characteristic(Sparse.from_table(a), primes.Draw(LARGEST))
+        polynomials.characteristic(Sparse.from_table(a), primes.PrimeField(LARGEST))
         == nmod_mat(a.tolist(), LARGEST).charpoly()
     )
 
@@ -101,7 +101,9 @@ def test_elimination_finds_the_rank_the_null_space_and_true_dependencies(rng, p)
     assert not (m.astype(object) @ elimination.null_basis(echelon).T % p).any()
     checks = elimination.circuits(echelon).table()
     assert len(checks) == len(m) - echelon.rank
-    assert not (np.vstack([checks, elimination.sketch(echelon, 3, primes.Draw(p)).T]).astype(object) @ m % p).any()
+    assert not (
+        np.vstack([checks, elimination.sketch(echelon, 3, primes.PrimeField(p)).T]).astype(object) @ m % p
+    ).any()
 
 
 @given(generators)

@@ -14,10 +14,10 @@ import sensorcut as sc
 from sensorcut.field import primes
 from sensorcut.runtime.arrays import Sparse
 from sensorcut.search.blocks import Linear
+from sensorcut.search.bounds import Bounds, Collector
 from sensorcut.search.numbers.circuits import Circuits
 from sensorcut.search.numbers.tree import Bases, Tree
 from sensorcut.search.runner import Runner
-from sensorcut.search.tally import Collector, Tally
 
 PRIME = next(primes.for_search())
 
@@ -30,9 +30,9 @@ def random_block(rng):
     return Linear(Sparse.from_table(table), owner, PRIME).contracted().observed(), weights
 
 
-def run(engine, block, tally):
-    Runner(workers=1).run(engine(block, tally), tally)
-    return tally
+def run(engine, block, bounds):
+    Runner(workers=1).run(engine(block, bounds), bounds)
+    return bounds
 
 
 @given(rng=generators)
@@ -40,10 +40,10 @@ def test_linear_engines_agree_however_often_they_stop_and_split(tiny_tasks, monk
     monkeypatch.setattr("sensorcut.search.numbers.circuits._MANY", rng.choice([0, 4000]))
     block, weights = random_block(rng)
     engines, must = (Tree, Bases, Circuits), int(block.owner[0])
-    best = [run(engine, block, Tally(weights)) for engine in engines]
-    assert len({tally.lower for tally in best}) == 1
-    assert all(block.nullity(tally.best) > 0 for tally in best)
-    assert len({run(engine, block, Tally(weights, must=must)).lower for engine in engines}) == 1
+    best = [run(engine, block, Bounds(weights)) for engine in engines]
+    assert len({bounds.lower for bounds in best}) == 1
+    assert all(block.nullity(bounds.best) > 0 for bounds in best)
+    assert len({run(engine, block, Bounds(weights, must=must)).lower for engine in engines}) == 1
     lists = [run(engine, block, Collector(weights, best[0].lower + 2)).minimal() for engine in engines]
     assert lists[0] == lists[1] == lists[2]
 

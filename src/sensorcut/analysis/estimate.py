@@ -26,10 +26,10 @@ from ..runtime import limits
 from ..runtime.arrays import Array, Floats
 from ..runtime.budget import Budget, Expired, Progress, remaining
 from ..search.blocks import as_units
-from ..search.tally import UNBOUNDED
+from ..search.bounds import UNBOUNDED
 from .fragility import cheaper_in_floats
-from .proving import Standing, offer_everything, prove
-from .question import Question, Side, count_of
+from .proving import Incumbent, offer_everything, prove
+from .question import Problem, Question, count_of
 
 _PROOF_SECONDS = 10.0
 _NUMBERS = 500_000_000  # Samples × states², which the trajectories take in memory.
@@ -86,22 +86,22 @@ def estimate(
     """
     budget, attacks = Budget(time_limit, progress), None if attacks is None else count_of("attacks", attacks)
     question = Question.parse(parts_of(system), protected=protected, groups=groups, workers=workers, executor=executor)
-    model, roster = question.model, question.roster
+    model, failures = question.model, question.failures
     y = _signals("outputs", outputs, model.sensors.count, "sensor")
     samples = y.shape[1]
     u = _inputs(inputs, model, samples)
     bounds, period = _noise(noise, len(y)), _period(model, dt, samples, u)
     _check_size(model, samples, u)
     failed = np.asarray(np.isnan(y).any(axis=1))
-    side = Side(question.side.pair.without_rows(np.flatnonzero(failed)), question.side.unit_of[~failed])
-    suspects, assumed, doubt, C = None, attacks or 0, "the time ran out", side.pair.C.array()
+    problem = Problem(question.problem.pair.without_rows(np.flatnonzero(failed)), question.problem.unit_of[~failed])
+    suspects, assumed, doubt, C = None, attacks or 0, "the time ran out", problem.pair.C.array()
     with suppress(Expired), budget:
-        tolerated, doubt = _tolerance(question, side, attacks, samples, period)
+        tolerated, doubt = _tolerance(question, problem, attacks, samples, period)
         assumed = tolerated if attacks is None else attacks
-        A, B = _discrete(model, side, period)
+        A, B = _discrete(model, problem, period)
         known = np.zeros(y.shape) if model.D is None else model.D.csr() @ u
         fit = Fit(respond(A, (B @ u).T), C, y[~failed], known[~failed], bounds[~failed], assumed)
-        suspects = found = Suspects(fit, side.unit_of, assumed, 0 if doubt else tolerated)
+        suspects = found = Suspects(fit, problem.unit_of, assumed, 0 if doubt else tolerated)
         if not doubt and assumed > tolerated:
             doubt = f"the sensors are proven to tolerate only {counted(tolerated, 'liar')}"
         budget.bounds = lambda: (found.lower, math.inf if found.liars is None else len(found.liars))
@@ -118,8 +118,8 @@ def estimate(
         doubt = "the honest sensors see part of the state too faintly to fix it in floating point"
     trajectory = suspects.fit.response.trajectory(suspects.z)
     trajectory.flags.writeable = False
-    attacked = tuple(sensor for sensor in roster.expand(suspects.liars) if not failed[sensor])
-    names, fitted = tuple(map(roster.name, suspects.liars)), model.C.csr() @ trajectory + known
+    attacked = tuple(sensor for sensor in failures.expand(suspects.liars) if not failed[sensor])
+    names, fitted = tuple(map(failures.name, suspects.liars)), model.C.csr() @ trajectory + known
     return replace(
         result,
         state=trajectory[:, 0],
@@ -208,9 +208,9 @@ def _check_size(model: Parts, samples: int, u: Array) -> None:
         )
 
 
-def _discrete(model: Parts, side: Side, period: float | None) -> tuple[Array, Array]:
+def _discrete(model: Parts, problem: Problem, period: float | None) -> tuple[Array, Array]:
     A, B = (
-        side.pair.dynamics(),
+        problem.pair.dynamics(),
         model.B.array() if model.E is None else np.linalg.solve(model.E.array(), model.B.array()),
     )
     if model.dt:
@@ -225,36 +225,38 @@ def _discrete(model: Parts, side: Side, period: float | None) -> tuple[Array, Ar
 
 
 def _tolerance(
-    question: Question, side: Side, attacks: int | None, samples: int, period: float | None
+    question: Question, problem: Problem, attacks: int | None, samples: int, period: float | None
 ) -> tuple[int, str]:
     """How many liars the reporting sensors are proven to tolerate, and any reason why that does not carry over to
     this log.
 
     It comes from the model's own ``A``: a rounded exponential would split repeated eigenvalues and inflate it.
     """
-    pair, units = side.pair, len(as_units(side.unit_of))
-    standing = Standing(question.roster.weights, UNBOUNDED if attacks is None else 2 * attacks)
-    offer_everything(side, standing)
+    pair, units = problem.pair, len(as_units(problem.unit_of))
+    incumbent = Incumbent(question.failures.weights, UNBOUNDED if attacks is None else 2 * attacks)
+    offer_everything(problem, incumbent)
     with suppress(Expired), Budget(min(max(remaining(), 0) / 2, _PROOF_SECONDS + 3e-9 * pair.n**3)):
-        prove(side, "exact", question.search, standing)
-    if standing.lower == 0:
+        prove(problem, "exact", question.search, incumbent)
+    if incumbent.lower == 0:
         return (
             0,
-            "the sensors that reported do not observe the whole state" if standing.finished else "the time ran out",
+            "the sensors that reported do not observe the whole state" if incumbent.finished else "the time ran out",
         )
-    tolerated = (standing.lower - 1) // 2
-    if standing.finished and standing.best is None:
+    tolerated = (incumbent.lower - 1) // 2
+    if incumbent.finished and incumbent.best is None:
         tolerated = units if attacks is None else attacks
     # By Cayley and Hamilton, samples past the degree of the minimal polynomial tell nothing new about the state.
     needed = 1 if pair.static else pair.n
     if 1 < needed > samples:
-        degrees = primes.under(primes.for_checks(), lambda draw: minimal(pair.residues(draw.prime)[0], draw).degree())
+        degrees = primes.under(
+            primes.for_checks(), lambda field: minimal(pair.residues(field.prime)[0], field).degree()
+        )
         needed = max(next(degrees), next(degrees))
     if samples < needed:
         return tolerated, f"the proof needs {needed} samples and the log has {samples}"
     if period and not question.model.dt and aliased(pair.dynamics(), period):
         return tolerated, f"two modes look alike when sampled every {period:g}"
-    fragile = cheaper_in_floats(side, standing, question.search)
+    fragile = cheaper_in_floats(problem, incumbent, question.search)
     if fragile is not None and len(fragile) <= 2 * (tolerated if attacks is None else attacks):
         return tolerated, f"the tolerance rests on rounding, and in floats a cut of {len(fragile)} exists"
     return tolerated, ""

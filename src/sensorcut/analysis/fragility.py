@@ -17,8 +17,8 @@ from ..runtime.budget import Expired
 from ..search.blocks import Units
 from ..search.portfolio import Search
 from .approximating import FloatSearch
-from .proving import Standing
-from .question import Question, Side
+from .proving import Incumbent
+from .question import Problem, Question
 
 TOLERANCE = 1e-12
 _STATIC_STATES = 300  # Past this, one eigenspace of full dimension would cost many eigendecompositions.
@@ -40,32 +40,35 @@ def looks_computed(matrix: Matrix | None) -> bool:
     return False
 
 
-def cheaper_in_floats(side: Side, exact: Standing, search: Search) -> Units | None:
+def cheaper_in_floats(problem: Problem, exact: Incumbent, search: Search) -> Units | None:
     """A certified float cut that is cheaper than the exact one, if a bounded search finds any."""
-    pair = side.pair
+    pair = problem.pair
     if exact.lower == 0 or (pair.static and pair.n > _STATIC_STATES):
         return None
-    floats = Standing(exact.weights, min(exact.ceiling, exact.lower - 1))
+    floats = Incumbent(exact.weights, min(exact.ceiling, exact.lower - 1))
     with suppress(Expired, np.linalg.LinAlgError):
         if any(map(looks_computed, (pair.A, pair.C, pair.E))):
             FloatSearch(
-                side, Spectrum(pair.dynamics()), TOLERANCE, replace(search, method="auto"), floats, quick=True
+                problem, Spectrum(pair.dynamics()), TOLERANCE, replace(search, method="auto"), floats, quick=True
             ).run()
     return floats.best
 
 
-def warn_if_fragile(question: Question, standings: list[Standing]) -> None:
-    roster = question.roster
-    for side, exact in zip(question.sides, standings):
-        floats = cheaper_in_floats(side, exact, question.search)
+def warn_if_fragile(question: Question, incumbents: list[Incumbent]) -> None:
+    failures = question.failures
+    for problem, exact in zip(question.problems, incumbents):
+        floats = cheaper_in_floats(problem, exact, question.search)
         if floats is None:
             continue
-        measure = "size" if roster.prices is None else "cost"
-        was = "there is no cut" if exact.best is None else f"the cut has {measure} {roster.cost(exact.best):g}"
-        names = listed(map(roster.name, floats)) or f"it is already {'uncontrollable' if side.dual else 'unobservable'}"
+        measure = "size" if failures.costs is None else "cost"
+        was = "there is no cut" if exact.best is None else f"the cut has {measure} {failures.cost(exact.best):g}"
+        names = (
+            listed(map(failures.name, floats))
+            or f"it is already {'uncontrollable' if problem.dual else 'unobservable'}"
+        )
         warnings.warn(
             f"The exact answer is fragile and may rest on rounding: for the numbers as written {was}, but a relative "
-            f"change of {TOLERANCE:g} gives a cut of {measure} {roster.cost(floats):g} ({names}). "
+            f"change of {TOLERANCE:g} gives a cut of {measure} {failures.cost(floats):g} ({names}). "
             "If the matrices came out of a computation, rely on the float mode.",
             FragileWarning,
             stacklevel=3,

@@ -13,8 +13,8 @@ from ..runtime.budget import Budget, Expired
 from ..search.portfolio import Search
 from .approximating import FloatSearch
 from .fragility import TOLERANCE
-from .proving import Standing
-from .question import Side
+from .proving import Incumbent
+from .question import Problem
 
 _SECONDS = 2.0
 
@@ -24,15 +24,17 @@ def guards(pair: Pair, tol: float | None = None) -> tuple[Array, Array]:
     search."""
     pair.check("float")
     spectrum, count = Spectrum(pair.dynamics()), pair.C.shape[0]
-    tol, side = tol or TOLERANCE, Side(pair, np.arange(count))
+    tol, problem = tol or TOLERANCE, Problem(pair, np.arange(count))
     c, (values, vectors) = spectrum.sensors(pair.C.array()), spectrum.eigen
     values, counts = values.copy(), (np.abs(c @ vectors) > tol).sum(axis=0)
     with suppress(Expired), Budget(_SECONDS):
-        for mode in spectrum.shared(tol, quick=pair.n > 300):
-            standing = Standing(np.ones(count, dtype=np.int64))
-            FloatSearch(side, spectrum, tol, Search(), standing, quick=True).eigenspace(mode, c, side, last=False)
-            distance = np.minimum(np.abs(values - mode.value), np.abs(values - np.conj(mode.value)))
-            near = distance <= max(2 * np.sort(distance)[mode.vectors.shape[1] - 1], 1e3 * tol)
-            if standing.best is not None:
-                counts[near] = len(standing.best)
+        for space in spectrum.shared(tol, quick=pair.n > 300):
+            incumbent = Incumbent(np.ones(count, dtype=np.int64))
+            FloatSearch(problem, spectrum, tol, Search(), incumbent, quick=True).eigenspace(
+                space, c, problem, last=False
+            )
+            distance = np.minimum(np.abs(values - space.value), np.abs(values - np.conj(space.value)))
+            near = distance <= max(2 * np.sort(distance)[space.vectors.shape[1] - 1], 1e3 * tol)
+            if incumbent.best is not None:
+                counts[near] = len(incumbent.best)
     return values * spectrum.norm, counts

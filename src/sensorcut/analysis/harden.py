@@ -13,7 +13,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..field import primes
-from ..field.primes import Draw
+from ..field.primes import PrimeField
 from ..model.matrix import Matrix
 from ..model.names import Names, distinct
 from ..model.system import Parts, System, parts_of, system_of
@@ -23,10 +23,10 @@ from ..runtime.budget import Budget, Expired, Progress
 from ..search.blocks import FIXED, GONE
 from ..search.covering import Covering
 from .confirming import SecondOpinion, valued_blocks
+from .failures import Costs, FailureModel
 from .packaging import make_cut
-from .proving import Standing, offer_everything, prove
-from .question import Question, Side, count_of
-from .roster import Prices, Roster
+from .proving import Incumbent, offer_everything, prove
+from .question import Problem, Question, count_of
 
 
 def harden(
@@ -139,24 +139,26 @@ class _Planner:
 
     def __init__(self, question: Question, tolerate: int, offer: Offer, costs: Any) -> None:
         self.question, self.tolerate, self.offer = question, tolerate, offer
-        shop, self.own = Roster(offer.names, costs), len(question.side.unit_of)
+        shop, self.own = FailureModel(offer.names, costs), len(question.problem.unit_of)
         copies = tolerate + 1 if offer.repeatable else 1
         self.most = np.where(shop.unit_of == FIXED, 0, copies)  # An infinite cost rules a candidate out.
-        self.prices = shop.prices and Prices(shop.prices.costs * copies)
-        side = self._with(np.arange(len(self.most)))
-        self.side = replace(side, unit_of=np.where(np.append(np.ones(self.own), self.most) > 0, side.unit_of, GONE))
+        self.costs = shop.costs and Costs(shop.costs.values * copies)
+        problem = self._with(np.arange(len(self.most)))
+        self.problem = replace(
+            problem, unit_of=np.where(np.append(np.ones(self.own), self.most) > 0, problem.unit_of, GONE)
+        )
         self.plan: Ints | None = self.most if offer.repeatable and self.most.all() else None
         self.covering: Covering | None = None
         self.obstacle: Any = None
 
     @property
     def weights(self) -> Ints:
-        return self.prices.weights[: len(self.most)] if self.prices else np.ones_like(self.most)
+        return self.costs.weights[: len(self.most)] if self.costs else np.ones_like(self.most)
 
-    def _with(self, added: Ints) -> Side:
-        side = self.question.side
-        pair = replace(side.pair, C=side.pair.C.above(self.offer.rows.take(added)))
-        return replace(side, pair=pair, unit_of=np.append(side.unit_of, self.own + np.arange(len(added))))
+    def _with(self, added: Ints) -> Problem:
+        problem = self.question.problem
+        pair = replace(problem.pair, C=problem.pair.C.above(self.offer.rows.take(added)))
+        return replace(problem, pair=pair, unit_of=np.append(problem.unit_of, self.own + np.arange(len(added))))
 
     def run(self) -> None:
         if self.plan is None:
@@ -164,30 +166,33 @@ class _Planner:
                 self._try_everything()
         while self.plan is not None:
             best = next(primes.under(primes.for_search(), self._search))
-            if not (self.prices and self.prices.too_coarse(added := self._added() or ())):
+            if not (self.costs and self.costs.too_coarse(added := self._added() or ())):
                 return
-            self.plan, self.prices, self.covering = best, self.prices.around(added), None
+            self.plan, self.costs, self.covering = best, self.costs.around(added), None
 
     def _try_everything(self) -> None:
         added = np.repeat(np.arange(len(self.most)), self.most)
-        side, question = self._with(added), self.question
-        standing = Standing(np.ones(len(side.unit_of), dtype=np.int64), self.tolerate)
-        offer_everything(side, standing)
-        prove(side, question.mode, question.search, standing)
-        if standing.best is None:
+        problem, question = self._with(added), self.question
+        incumbent = Incumbent(np.ones(len(problem.unit_of), dtype=np.int64), self.tolerate)
+        offer_everything(problem, incumbent)
+        prove(problem, question.mode, question.search, incumbent)
+        if incumbent.best is None:
             self.plan = self.most
             return
         model = parts_of(self.offer.installed(added.tolist())[0])
-        roster = Roster(getattr(model, question.target))
-        roster.groups = question.roster.groups
+        failures = FailureModel(getattr(model, question.target))
+        failures.groups = question.failures.groups
         self.obstacle = make_cut(
-            replace(question, model=model, roster=roster, sides=(side,)), standing.best, len(standing.best), "optimal"
+            replace(question, model=model, failures=failures, problems=(problem,)),
+            incumbent.best,
+            len(incumbent.best),
+            "optimal",
         )
 
-    def _search(self, draw: Draw) -> Ints:
+    def _search(self, field: PrimeField) -> Ints:
         assert self.plan is not None
-        mode, present = self.question.mode, np.isin(np.arange(self.own), self.question.side.unit_of).astype(np.int64)
-        blocks, opinion = valued_blocks(self.side, mode, draw), SecondOpinion(self.side, mode)
+        mode, present = self.question.mode, np.isin(np.arange(self.own), self.question.problem.unit_of).astype(np.int64)
+        blocks, opinion = valued_blocks(self.problem, mode, field), SecondOpinion(self.problem, mode)
         self.covering = Covering(
             blocks, present, self.most, self.weights, self.tolerate, self.question.search, opinion.require, self.plan
         )
@@ -202,10 +207,10 @@ class _Planner:
         added, lower = self._added(), self.covering.lower if self.covering else 0
         if added is None:
             return (math.inf if self.obstacle else 0), math.inf
-        cost = float(self.prices.cost(added)) if self.prices else len(added)
-        if lower >= self.weights[added].sum() and not (self.prices and self.prices.too_coarse(added)):
+        cost = float(self.costs.cost(added)) if self.costs else len(added)
+        if lower >= self.weights[added].sum() and not (self.costs and self.costs.too_coarse(added)):
             return cost, cost
-        return min(self.prices.floor(lower) if self.prices else lower, cost), cost
+        return min(self.costs.floor(lower) if self.costs else lower, cost), cost
 
     def result(self) -> Plan:
         added, (lower, cost) = self._added() or [], self.bounds()
@@ -224,5 +229,5 @@ class _Planner:
             self.tolerate,
             self.question.target,
             self.question.mode,
-            bool(self.prices),
+            bool(self.costs),
         )

@@ -13,15 +13,15 @@ from scipy.sparse.linalg import splu
 
 from ..errors import InputError
 from ..field import primes
-from ..field.primes import Draw
+from ..field.primes import PrimeField
 from ..reduce import exact, structural
-from ..reduce.floating import Mode, Spectrum, unit_rows, weakest
+from ..reduce.floating import Eigenspace, Spectrum, unit_rows, weakest
 from ..reduce.pair import Pair
 from ..runtime import limits
 from ..runtime.arrays import Array, Flags, Ints, flags
-from ..runtime.budget import patiently
+from ..runtime.budget import run_native
 from ..search.blocks import Units
-from .question import Side
+from .question import Problem
 
 _SUSPECTS = 2 * limits.NUMERIC_STATES
 
@@ -39,11 +39,11 @@ def is_blind(pair: Pair, mode: str) -> bool:
         return True
     if mode == "structural":
         return False
-    dimensions = primes.under(primes.for_checks(), lambda draw: exact.hidden(*pair.residues(draw.prime), draw)[0])
+    dimensions = primes.under(primes.for_checks(), lambda field: exact.hidden(*pair.residues(field.prime), field)[0])
     return all(dimension < pair.n for dimension in islice(dimensions, 2))
 
 
-def _agreed(compute: Callable[[Draw], tuple[int, Flags]]) -> Hidden:
+def _agreed(compute: Callable[[PrimeField], tuple[int, Flags]]) -> Hidden:
     """The answer that two random primes give. A full dimension needs just one, since rank only falls modulo a prime."""
     answers: set[tuple[int, bytes]] = set()
     for dimension, states in primes.under(primes.for_checks(), compute):
@@ -54,7 +54,7 @@ def _agreed(compute: Callable[[Draw], tuple[int, Flags]]) -> Hidden:
 
 
 def hidden_exactly(pair: Pair) -> Hidden:
-    return _agreed(lambda draw: exact.hidden(*pair.residues(draw.prime), draw))
+    return _agreed(lambda field: exact.hidden(*pair.residues(field.prime), field))
 
 
 def hidden_structurally(pair: Pair, most: int = _SUSPECTS) -> Hidden:
@@ -67,7 +67,7 @@ def hidden_structurally(pair: Pair, most: int = _SUSPECTS) -> Hidden:
             f"hidden. Working out which stops at {most:,}; min_cut has no such limit."
         )
     if len(suspects):
-        inner = _agreed(lambda draw: exact.hidden(structural.valued(a, draw), structural.valued(c, draw), draw))
+        inner = _agreed(lambda field: exact.hidden(structural.valued(a, field), structural.valued(c, field), field))
         dark[suspects[inner.states]], seen = True, seen + inner.dimension
     return Hidden(seen, np.flatnonzero(dark))
 
@@ -91,35 +91,35 @@ def _missed(spectrum: Spectrum, c: Array, tol: float) -> Array:
     """Columns that are nearly eigenvectors and nearly unseen: those of shared eigenvalues if any, as the more
     accurate."""
     found = []
-    for mode in spectrum.shared(tol):
-        sizes, directions = weakest(c @ mode.vectors)
+    for space in spectrum.shared(tol):
+        sizes, directions = weakest(c @ space.vectors)
         if (sizes <= tol).any():
-            found.append(mode.vectors @ directions[:, sizes <= tol])
-        elif sizes[0] <= 1e4 * tol and (certified := spectrum.certificate(mode, c, tol)):
+            found.append(space.vectors @ directions[:, sizes <= tol])
+        elif sizes[0] <= 1e4 * tol and (certified := spectrum.certificate(space, c, tol)):
             found.append(certified.vectors)
     if found:
         return max(found, key=np.size)
     faint = np.flatnonzero(np.abs(spectrum.readings(c)).max(axis=0, initial=0) <= min(1e4 * tol, 0.1))
-    modes = [spectrum.certificate(spectrum.single(i), c, tol) for i in faint.tolist()]
-    return np.hstack([np.zeros((spectrum.n, 0)), *(mode.vectors for mode in modes if mode)])
+    spaces = [spectrum.certificate(spectrum.single(i), c, tol) for i in faint.tolist()]
+    return np.hstack([np.zeros((spectrum.n, 0)), *(space.vectors for space in spaces if space)])
 
 
 class Evidence:
     """What a witness reports, each part worked out on first use. ``certificate`` is float mode's eigenpair."""
 
     def __init__(
-        self, side: Side, units: Units, mode: str, tol: float | None, certificate: tuple[complex, Array] | None
+        self, problem: Problem, units: Units, mode: str, tol: float | None, certificate: tuple[complex, Array] | None
     ) -> None:
-        self.side, self.units, self.tol, self.certificate = side, units, tol, certificate
+        self.problem, self.units, self.tol, self.certificate = problem, units, tol, certificate
         self.structural = mode == "structural"
 
     @cached_property
     def pair(self) -> Pair:
-        return self.side.after(self.units)
+        return self.problem.after(self.units)
 
     @property
     def static(self) -> bool:
-        return not len(self.side.pair.A.data)
+        return not len(self.problem.pair.A.data)
 
     @cached_property
     def states(self) -> Ints:
@@ -145,12 +145,12 @@ class Evidence:
     def eigenpair(self) -> tuple[complex | None, Array | None]:
         if self.structural:
             return None, None
-        value, direction = self.certificate or _hidden_mode(self.pair, self.states)
+        value, direction = self.certificate or _hidden_eigenpair(self.pair, self.states)
         direction.flags.writeable = False
         return value, direction
 
 
-def _hidden_mode(pair: Pair, states: Ints) -> tuple[complex, Array]:
+def _hidden_eigenpair(pair: Pair, states: Ints) -> tuple[complex, Array]:
     """The eigenpair on the hidden states that comes closest, in floats, to being unseen."""
     if pair.static:
         value = pair.A.data[:1].sum() / (1 if pair.E is None else pair.E.data[0])
@@ -161,12 +161,12 @@ def _hidden_mode(pair: Pair, states: Ints) -> tuple[complex, Array]:
         c = spectrum.sensors(np.vstack([A[~flags(pair.n, states)], pair.C.array()[:, states]]))
         c = c[c.any(axis=1)]
         faintest = int(np.abs(spectrum.readings(c)).max(axis=0, initial=0).argmin())
-        modes: list[Mode] = [spectrum.least_seen(m, c) for m in spectrum.shared(1e-13, quick=len(states) > 500)]
-        mode = min([*modes, spectrum.single(faintest)], key=lambda m: max(spectrum.residual(m, c), 1e-13))
+        spaces: list[Eigenspace] = [spectrum.least_seen(m, c) for m in spectrum.shared(1e-13, quick=len(states) > 500)]
+        space = min([*spaces, spectrum.single(faintest)], key=lambda m: max(spectrum.residual(m, c), 1e-13))
         for _ in range(5 if len(states) <= 500 else 0):
-            if spectrum.residual(mode, c) > 1e-13:
-                mode = min(mode, spectrum.refined(mode, c), key=lambda m: spectrum.residual(m, c))
-        value, part = spectrum.restored(Mode(0.0 if abs(mode.value) < 1e-14 else mode.value, mode.vectors))
+            if spectrum.residual(space, c) > 1e-13:
+                space = min(space, spectrum.refined(space, c), key=lambda m: spectrum.residual(m, c))
+        value, part = spectrum.restored(Eigenspace(0.0 if abs(space.value) < 1e-14 else space.value, space.vectors))
     direction = np.zeros(pair.n, dtype=part.dtype)
     direction[states] = part
     return value, direction
@@ -180,7 +180,7 @@ def _null_vector(matrix: sparse.csr_array) -> Array:
     else:  # Inverse iteration, on the augmented matrix so as not to square the condition number.
         matrix = sparse.diags_array(1 / abs(matrix).max(axis=1).toarray().ravel()) @ matrix if rows else matrix
         shift = [[1e-8 * sparse.eye_array(rows), matrix], [matrix.T, -1e-14 * sparse.eye_array(columns)]]
-        factors, x = patiently(lambda: splu(sparse.block_array(shift, format="csc"))), np.cos(np.arange(columns))
+        factors, x = run_native(lambda: splu(sparse.block_array(shift, format="csc"))), np.cos(np.arange(columns))
         for _ in range(3):
             x = factors.solve(np.concatenate([np.zeros(rows), x / np.linalg.norm(x)]))[rows:]
     x = x / x[np.abs(x).argmax()]

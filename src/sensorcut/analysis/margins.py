@@ -15,7 +15,7 @@ MARGINS = tuple(float(f"1e-{k}") for k in range(14, 3, -1))
 
 def margins(question: Question, seconds: float | None) -> list[dict[str, Any]]:
     """The float cut at each of the ``MARGINS``. A cut certified at one tolerance stands at every looser one."""
-    question.side.pair.check("float")
+    question.problem.pair.check("float")
     rows: list[dict[str, Any]] = []
     best = None
     with Budget(seconds) as whole:

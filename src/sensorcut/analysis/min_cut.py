@@ -20,8 +20,8 @@ from ..search.numbers.subsets import rising
 from .approximating import FloatSearch
 from .fragility import warn_if_fragile
 from .packaging import make_cut
-from .proving import Standing, offer_everything, prove
-from .question import Question, Side
+from .proving import Incumbent, offer_everything, prove
+from .question import Problem, Question
 
 
 def min_cut(
@@ -100,83 +100,83 @@ def min_cut(
         executor=executor,
     )
     with budget:
-        cut, standings = solve(question)
+        cut, incumbents = solve(question)
         if check_rounding and mode == "exact":
-            warn_if_fragile(question, standings)
+            warn_if_fragile(question, incumbents)
         budget.report(cut.lower_bound, cut.cost)
     return cut
 
 
-def solve(question: Question, spectra: dict[bool, Spectrum] | None = None) -> tuple[Cut, list[Standing]]:
-    """The answer within the current budget, and each side's share of it. ``spectra`` keeps eigenvectors for reuse."""
+def solve(question: Question, spectra: dict[bool, Spectrum] | None = None) -> tuple[Cut, list[Incumbent]]:
+    """The answer within the budget, and each problem's share of it. ``spectra`` keeps eigenvectors for reuse."""
     solver = _Solver(question, {} if spectra is None else spectra)
     watch(solver.bounds)
     finished = False
     with suppress(Expired):
         solver.run()
-        while solver.best is not None and question.roster.sharpen(solver.best):
+        while solver.best is not None and question.failures.sharpen(solver.best):
             solver.run()
         finished = True
-    solver.note(solver.standings, ())
+    solver.note(solver.incumbents, ())
     lower, upper = solver.bounds()
     finished = finished or lower >= upper
     status = "limit" if not finished else "infeasible" if solver.best is None else "optimal"
-    return make_cut(question, solver.best, upper if finished else lower, status, solver.certificates), solver.standings
+    return make_cut(question, solver.best, upper if finished else lower, status, solver.certificates), solver.incumbents
 
 
 class _Solver:
-    """Solves each side alone. Only a group with both a sensor and an actuator ties two sides together."""
+    """Solves each problem alone. Only a group with both a sensor and an actuator ties two problems together."""
 
     def __init__(self, question: Question, spectra: dict[bool, Spectrum]) -> None:
-        self.question, self.roster, self.spectra = question, question.roster, spectra
-        first, *others = question.sides
+        self.question, self.failures, self.spectra = question, question.failures, spectra
+        first, *others = question.problems
         self.shared = as_units(np.intersect1d(first.unit_of, others[0].unit_of)) if others else ()
-        self.standings: list[Standing] = []
+        self.incumbents: list[Incumbent] = []
         self.best: Units | None = None
         self.certificates: list[Any] = []
 
     def run(self) -> None:
-        self.standings = self._start(self.question.sides)
-        self._solve(self.question.sides, self.standings)
-        self.note(self.standings, ())
-        for weight, paid in rising(self.roster.weights, self.shared) if self.shared else ():
-            if self.best is None or weight >= self.roster.weights[list(self.best)].sum():
+        self.incumbents = self._start(self.question.problems)
+        self._solve(self.question.problems, self.incumbents)
+        self.note(self.incumbents, ())
+        for weight, paid in rising(self.failures.weights, self.shared) if self.shared else ():
+            if self.best is None or weight >= self.failures.weights[list(self.best)].sum():
                 break
-            sides = [
-                replace(side, pair=side.after(paid), unit_of=np.where(np.isin(left, self.shared), FIXED, left))
-                for side in self.question.sides
-                for left in [side.unit_of[~np.isin(side.unit_of, paid)]]
+            problems = [
+                replace(problem, pair=problem.after(paid), unit_of=np.where(np.isin(left, self.shared), FIXED, left))
+                for problem in self.question.problems
+                for left in [problem.unit_of[~np.isin(problem.unit_of, paid)]]
             ]
-            standings = self._start(sides)
-            self._solve(sides, standings)
-            self.note(standings, paid)
+            incumbents = self._start(problems)
+            self._solve(problems, incumbents)
+            self.note(incumbents, paid)
 
-    def _start(self, sides: Sequence[Side]) -> list[Standing]:
-        standings = [Standing(self.roster.weights) for _ in sides]
-        for side, standing in zip(sides, standings):
-            offer_everything(side, standing)
-        return standings
+    def _start(self, problems: Sequence[Problem]) -> list[Incumbent]:
+        incumbents = [Incumbent(self.failures.weights) for _ in problems]
+        for problem, incumbent in zip(problems, incumbents):
+            offer_everything(problem, incumbent)
+        return incumbents
 
-    def _solve(self, sides: Sequence[Side], standings: list[Standing]) -> None:
+    def _solve(self, problems: Sequence[Problem], incumbents: list[Incumbent]) -> None:
         question = self.question
-        for side, standing in zip(sides, standings):
+        for problem, incumbent in zip(problems, incumbents):
             if question.tol is None:
-                prove(side, question.mode, question.search, standing)
+                prove(problem, question.mode, question.search, incumbent)
                 continue
-            if side.dual not in self.spectra:
-                self.spectra[side.dual] = Spectrum(side.pair.dynamics())
-            FloatSearch(side, self.spectra[side.dual], question.tol, question.search, standing).run()
+            if problem.dual not in self.spectra:
+                self.spectra[problem.dual] = Spectrum(problem.pair.dynamics())
+            FloatSearch(problem, self.spectra[problem.dual], question.tol, question.search, incumbent).run()
 
-    def note(self, standings: list[Standing], paid: Units) -> None:
-        """Keep the union of the sides' cuts if it is the cheapest yet."""
-        if standings and all(standing.best is not None for standing in standings):
-            units = tuple(sorted(set(paid).union(*(standing.best or () for standing in standings))))
-            if self.best is None or self.roster.cost(units) < self.roster.cost(self.best):
-                self.best, self.certificates = units, [standing.certificate for standing in standings]
+    def note(self, incumbents: list[Incumbent], paid: Units) -> None:
+        """Keep the union of the problems' cuts if it is the cheapest yet."""
+        if incumbents and all(incumbent.best is not None for incumbent in incumbents):
+            units = tuple(sorted(set(paid).union(*(incumbent.best or () for incumbent in incumbents))))
+            if self.best is None or self.failures.cost(units) < self.failures.cost(self.best):
+                self.best, self.certificates = units, [incumbent.certificate for incumbent in incumbents]
 
     def bounds(self) -> tuple[float, float]:
-        lowers, cuts = zip(*(standing.bounds() for standing in self.standings))
-        uppers = [math.inf if self.best is None else self.roster.cost(self.best)]
+        lowers, cuts = zip(*(incumbent.so_far() for incumbent in self.incumbents))
+        uppers = [math.inf if self.best is None else self.failures.cost(self.best)]
         if None not in cuts:
-            uppers.append(self.roster.cost(tuple(set().union(*cuts))))
-        return min(self.roster.floor(max(lowers) if self.shared else sum(lowers)), *uppers), min(uppers)
+            uppers.append(self.failures.cost(tuple(set().union(*cuts))))
+        return min(self.failures.floor(max(lowers) if self.shared else sum(lowers)), *uppers), min(uppers)

@@ -10,12 +10,12 @@ from dataclasses import replace
 from typing import Any
 
 from ..field import primes
-from ..field.primes import Draw
+from ..field.primes import PrimeField
 from ..model.system import parts_of
 from ..results.weak_spots import MinimalCuts
 from ..runtime.budget import Budget, Expired, Progress
 from ..search.blocks import Units, as_units
-from ..search.tally import Collector, Enough, Family
+from ..search.bounds import Collector, Enough, Family
 from .confirming import SecondOpinion
 from .packaging import make_cut
 from .proving import blocks_of
@@ -78,7 +78,7 @@ def minimal_cuts(
         executor=executor,
         narrow=True,
     )
-    listing = _Listing(question, min(up_to, len(as_units(question.side.unit_of))), most, budget)
+    listing = _Listing(question, min(up_to, len(as_units(question.problem.unit_of))), most, budget)
     complete = False
     with suppress(Expired, Enough), budget:
         complete = next(primes.under(primes.for_search(), listing.extend))
@@ -93,11 +93,11 @@ class _Confirmed(Collector):
     """A false cut could mask true ones. If every cut listed is true, none was masked."""
 
     opinion: SecondOpinion
-    draw: Draw
+    field: PrimeField
 
     def offer(self, units: Units) -> None:
         if self.is_new(units):
-            if self.opinion.mode == "exact" or self.draw.used:
+            if self.opinion.mode == "exact" or self.field.used:
                 self.opinion.require(units)
             super().offer(units)
 
@@ -108,17 +108,17 @@ class _Listing:
     def __init__(self, question: Question, up_to: int, most: float, budget: Budget) -> None:
         self.question, self.up_to, self.most, self.budget = question, up_to, most, budget
         self.known, self.size = Family(), 0
-        self.opinion = SecondOpinion(question.side, question.mode)
+        self.opinion = SecondOpinion(question.problem, question.mode)
 
-    def extend(self, draw: Draw) -> bool:
+    def extend(self, field: PrimeField) -> bool:
         question, known = self.question, self.known
-        blocks = blocks_of(question.side, question.mode, draw)
+        blocks = blocks_of(question.problem, question.mode, field)
         while self.size <= self.up_to and () not in known.members[:1]:
             self.budget.report(self.size, self.up_to)
-            level = _Confirmed(question.roster.weights, self.size, known, self.most - len(known.members))
-            level.opinion, level.draw = self.opinion, draw
+            level = _Confirmed(question.failures.weights, self.size, known, self.most - len(known.members))
+            level.opinion, level.field = self.opinion, field
             try:
-                question.search(blocks, level, draw)
+                question.search(blocks, level, field)
             finally:
                 for units in sorted(level.found):
                     known.add(units)

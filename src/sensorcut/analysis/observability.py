@@ -35,7 +35,7 @@ def observability(
     Observability(observable=False, dimension=1, hidden_states=(0,))
     """
     question = Question.parse(parts_of(system, C), mode=mode, tol=tol)
-    pair = question.side.pair.without_rows(question.model.sensors.indices(lost))
+    pair = question.problem.pair.without_rows(question.model.sensors.indices(lost))
     if question.tol is not None:
         dimension, states = hidden_in_floats(pair, question.tol)
     else:

@@ -24,29 +24,29 @@ def make_cut(
     about: str | None = None,
 ) -> Cut:
     """With ``about``, the cut attains that member's security index, and ``lower`` bounds the index alone."""
-    roster, model = question.roster, question.model
+    failures, model = question.failures, question.model
     witnesses = [
-        Witness(Evidence(side, units, question.mode, question.tol, certificate), model.states, side.dual)
-        for side, certificate in zip(question.sides, certificates)
+        Witness(Evidence(problem, units, question.mode, question.tol, certificate), model.states, problem.dual)
+        for problem, certificate in zip(question.problems, certificates)
         if units is not None
     ]
-    failures = int(lower) - 1 if about is None and roster.prices is None and 0 < lower < math.inf else None
+    tolerated = int(lower) - 1 if about is None and failures.costs is None and 0 < lower < math.inf else None
     return Cut(
-        members=roster.expand(units or ()),
-        names=tuple(map(roster.name, units or ())),
+        members=failures.expand(units or ()),
+        names=tuple(map(failures.name, units or ())),
         size=None if units is None else len(units),
-        cost=math.inf if units is None else roster.cost(units),
+        cost=math.inf if units is None else failures.cost(units),
         lower_bound=lower,
         status=status,
         witness=tuple(witnesses) if len(witnesses) > 1 else next(iter(witnesses), None),
-        tolerated_failures=failures,
-        tolerated_attacks=None if failures is None else failures // 2,
+        tolerated_failures=tolerated,
+        tolerated_attacks=None if tolerated is None else tolerated // 2,
         proven=question.mode != "float",
         mode=question.mode,
         target=question.target,
         tol=question.tol,
         _claim="" if about is None else f"The security index of {printable(about)} is at least {amount(lower)}.",
         _model=model,
-        _priced=roster.prices is not None,
-        _grouped=any(unit in roster.groups for unit in units or ()),
+        _priced=failures.costs is not None,
+        _grouped=any(unit in failures.groups for unit in units or ()),
     )

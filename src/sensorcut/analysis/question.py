@@ -17,7 +17,7 @@ from ..runtime.arrays import Ints
 from ..search.blocks import Units
 from ..search.portfolio import METHODS, Search
 from ..search.runner import Runner
-from .roster import Roster
+from .failures import FailureModel
 
 MODES = ("exact", "float", "structural")
 TARGETS = ("sensors", "states", "actuators", "both")
@@ -64,7 +64,7 @@ def pair_of(model: Parts, target: str) -> Pair:
 
 
 @dataclass(frozen=True)
-class Side:
+class Problem:
     """One observability problem. ``unit_of`` is by row of ``C`` or, for state ``blocking``, by column."""
 
     pair: Pair
@@ -82,14 +82,14 @@ class Side:
 
 @dataclass(frozen=True)
 class Question:
-    """``sides`` has two entries for ``target="both"``, and otherwise one."""
+    """``problems`` has two entries for ``target="both"``, and otherwise one."""
 
     model: Parts
     target: str
     mode: str
     tol: float | None
-    roster: Roster
-    sides: tuple[Side, ...]
+    failures: FailureModel
+    problems: tuple[Problem, ...]
     search: Search
 
     @staticmethod
@@ -117,15 +117,18 @@ class Question:
                 f"The method 'tree-dm' reduces a zero pattern, so it does not suit the {mode} mode. Use 'tree'."
             )
         tol = tolerance(mode, tol)
-        roster = Roster(model.members(target), costs, protected, groups)
+        failures = FailureModel(model.members(target), costs, protected, groups)
         if target == "both":
-            own, theirs = np.split(roster.unit_of, [model.sensors.count])
-            sides = [Side(pair_of(model, "sensors"), own), Side(pair_of(model, "actuators"), theirs, dual=True)]
+            own, theirs = np.split(failures.unit_of, [model.sensors.count])
+            problems = [
+                Problem(pair_of(model, "sensors"), own),
+                Problem(pair_of(model, "actuators"), theirs, dual=True),
+            ]
         else:
-            sides = [Side(pair_of(model, target), roster.unit_of, target == "states", target == "actuators")]
-        sides[0].pair.check(mode)
-        return Question(model, target, mode, tol, roster, tuple(sides), search)
+            problems = [Problem(pair_of(model, target), failures.unit_of, target == "states", target == "actuators")]
+        problems[0].pair.check(mode)
+        return Question(model, target, mode, tol, failures, tuple(problems), search)
 
     @property
-    def side(self) -> Side:
-        return self.sides[0]
+    def problem(self) -> Problem:
+        return self.problems[0]

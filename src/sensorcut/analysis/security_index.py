@@ -13,16 +13,16 @@ from typing import Any
 import numpy as np
 
 from ..field import primes
-from ..field.primes import Draw, Unlucky
+from ..field.primes import PrimeField, Unlucky
 from ..model.grid import Grid
 from ..model.system import parts_of
 from ..results.weak_spots import SecurityIndex
 from ..runtime.arrays import ints
 from ..runtime.budget import Budget, Expired, Progress, checkpoint
 from ..search.blocks import FIXED, GONE, Block, Units
+from ..search.bounds import Bounds
 from ..search.engine import SLICE
 from ..search.patterns.flow import crossing_branches
-from ..search.tally import Tally
 from .packaging import make_cut
 from .proving import blocks_of, check_chains
 from .question import Question
@@ -81,7 +81,7 @@ def security_index(
         executor=executor,
         narrow=True,
     )
-    check_chains(question.side, "Security indices")
+    check_chains(question.problem, "Security indices")
     indices = _Indices(question)
     budget.bounds = lambda: (sum(indices.done), len(indices.done))
     with suppress(Expired), budget:
@@ -94,31 +94,31 @@ def security_index(
 
 
 def _fully_measured(question: Question) -> Grid | None:
-    grid, roster = question.model.grid, question.roster
+    grid, failures = question.model.grid, question.failures
     simple = (question.target, question.mode, question.search.method) == ("sensors", "exact", "auto")
-    if grid is None or not (simple and roster.plain and roster.prices is None):
+    if grid is None or not (simple and failures.plain and failures.costs is None):
         return None
     positive = all(branch.susceptance > 0 and branch.start != branch.end for branch in grid.branches)
-    return grid if positive and roster.members.positions.keys() == grid.meters.keys() else None
+    return grid if positive and failures.members.positions.keys() == grid.meters.keys() else None
 
 
 class _Indices:
     def __init__(self, question: Question) -> None:
-        self.question, self.unit_of = question, question.side.unit_of
-        self.prices = question.roster.prices
+        self.question, self.unit_of = question, question.problem.unit_of
+        self.costs = question.failures.costs
         self.reset()
 
     def reset(self) -> None:
-        if self.prices:
-            self.question.roster.reprice(self.prices)
-        silent = (self.unit_of == FIXED) | (self.question.side.pair.C.pattern.sizes == 0)
+        if self.costs:
+            self.question.failures.reweigh(self.costs)
+        silent = (self.unit_of == FIXED) | (self.question.problem.pair.C.pattern.sizes == 0)
         self.best: list[Units | None] = [None] * len(silent)
-        self.lower: list[int] = self.question.roster.weights[self.unit_of].tolist()
+        self.lower: list[int] = self.question.failures.weights[self.unit_of].tolist()
         self.done: list[bool] = silent.tolist()
 
     def by_partitions(self, grid: Grid) -> None:
         """An injection changes only with a flow at its bus, and a partition that cuts that branch changes it."""
-        place = self.question.roster.members.positions
+        place = self.question.failures.members.positions
         flows = [place[f"flow:{branch.number}"] for branch in grid.branches]
         starts, ends = [b.start for b in grid.branches], [b.end for b in grid.branches]
         at_bus = [place[f"injection:{bus}"] for bus in grid.buses]
@@ -131,13 +131,13 @@ class _Indices:
             self.done[own[0]] = True
         self.done = [True] * len(self.done)
 
-    def by_search(self, draw: Draw) -> None:
+    def by_search(self, field: PrimeField) -> None:
         """An index can err either way modulo a prime, so a second, random one must agree on both bounds.
 
         Sensors take turns with ever more effort, the most exposed first, so that a time limit finds none neglected.
         """
         self.reset()
-        own, fresh = self._view(draw), next(primes.under(primes.for_checks(), self._view))
+        own, fresh = self._view(field), next(primes.under(primes.for_checks(), self._view))
         effort = -1
         while not all(self.done) or self._sharpen():
             waiting = np.flatnonzero(~np.array(self.done)).tolist()
@@ -147,26 +147,26 @@ class _Indices:
 
     def _blurred(self) -> list[int]:
         """The sensors whose best set is too cheap for the rounded weights to have ranked."""
-        prices = self.question.roster.prices
-        return [sensor for sensor, units in enumerate(self.best) if prices and units and prices.too_coarse(units)]
+        costs = self.question.failures.costs
+        return [sensor for sensor, units in enumerate(self.best) if costs and units and costs.too_coarse(units)]
 
     def _sharpen(self) -> bool:
         """Reopen the blurred indices, with weights fine enough for the dearest. Returns whether there were any."""
-        roster, blurred = self.question.roster, self._blurred()
+        failures, blurred = self.question.failures, self._blurred()
         if blurred:
-            roster.sharpen(max((self.best[sensor] or () for sensor in blurred), key=roster.cost))
+            failures.sharpen(max((self.best[sensor] or () for sensor in blurred), key=failures.cost))
         for sensor in blurred:
-            self.done[sensor], self.lower[sensor] = False, int(roster.weights[self.unit_of[sensor]])
+            self.done[sensor], self.lower[sensor] = False, int(failures.weights[self.unit_of[sensor]])
         return bool(blurred)
 
-    def _view(self, draw: Draw) -> Any:
-        side = self.question.side
-        raw = blocks_of(replace(side, unit_of=np.arange(len(self.unit_of))), self.question.mode, draw, chains=True)
+    def _view(self, field: PrimeField) -> Any:
+        problem = self.question.problem
+        raw = blocks_of(replace(problem, unit_of=np.arange(len(self.unit_of))), self.question.mode, field, chains=True)
         return partial(self._blocks_for, raw, [block.relabel(self.unit_of) for block in raw])  # type: ignore[union-attr]
 
     def _blocks_for(self, raw: list[Any], usual: list[Block], sensor: int) -> list[Block]:
         """The rest of a sensor's group is lost with it, so its unit keeps that sensor's rows alone."""
-        if self.unit_of[sensor] not in self.question.roster.groups:
+        if self.unit_of[sensor] not in self.question.failures.groups:
             return usual
         others = (self.unit_of == self.unit_of[sensor]) & (np.arange(len(self.unit_of)) != sensor)
         return [block.relabel(np.where(others, GONE, self.unit_of)) for block in raw]
@@ -174,7 +174,7 @@ class _Indices:
     def _advance(self, sensor: int, blocks: list[Any], fresh: list[Any], effort: int) -> None:
         checkpoint()
         unit, known, search = int(self.unit_of[sensor]), self.best[sensor], self.question.search
-        first, second = (Tally(self.question.roster.weights, must=unit) for _ in range(2))
+        first, second = (Bounds(self.question.failures.weights, must=unit) for _ in range(2))
         first.effort = effort
         if known is not None:
             first.offer(known)
@@ -194,17 +194,17 @@ class _Indices:
             self.lower[sensor], self.done[sensor] = max(first.lower, self.lower[sensor]), first.finished
 
     def result(self) -> SecurityIndex:
-        question, roster = self.question, self.question.roster
+        question, failures = self.question, self.question.failures
         for sensor in self._blurred():
             self.done[sensor] = False
-        values = [math.inf if units is None else roster.cost(units) for units in self.best]
-        lowers = [value if done else roster.floor(lower) for value, lower, done in zip(values, self.lower, self.done)]
+        values = [math.inf if units is None else failures.cost(units) for units in self.best]
+        lowers = [value if done else failures.floor(lower) for value, lower, done in zip(values, self.lower, self.done)]
         cuts = [
             None
             if units is None
-            else make_cut(question, units, lower, "optimal" if done else "limit", about=roster.members[sensor])
+            else make_cut(question, units, lower, "optimal" if done else "limit", about=failures.members[sensor])
             for sensor, (units, lower, done) in enumerate(zip(self.best, lowers, self.done))
         ]
         return SecurityIndex(
-            tuple(values), tuple(lowers), tuple(cuts), "optimal" if all(self.done) else "limit", roster.members
+            tuple(values), tuple(lowers), tuple(cuts), "optimal" if all(self.done) else "limit", failures.members
         )

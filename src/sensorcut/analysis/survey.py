@@ -89,12 +89,12 @@ def survey(system: System, cut: Cut, options: dict[str, Any], swept: list[dict[s
     """``options`` are those that ``min_cut`` got, and ``swept`` the margins if they are known already."""
     model = parts_of(system)
     result, question = Survey(model, cut, margins=swept), Question.parse(model, **options)
-    roster, states = question.roster, model.states.count
-    if safe := [roster.members[i] for i in (roster.unit_of < 0).nonzero()[0].tolist()]:
+    failures, states = question.failures, model.states.count
+    if safe := [failures.members[i] for i in (failures.unit_of < 0).nonzero()[0].tolist()]:
         result.assumptions.append(f"Assumed not to fail: {listed(safe, 40)}.")
-    if roster.groups:
+    if failures.groups:
         result.assumptions.append(
-            f"Assumed to fail as one: {listed((name for name, _ in roster.groups.values()), 40)}."
+            f"Assumed to fail as one: {listed((name for name, _ in failures.groups.values()), 40)}."
         )
     if cut.target in ROWS:
         shared = {key: options[key] for key in ("target", "protected", "groups", "workers", "executor")}
@@ -104,7 +104,7 @@ def survey(system: System, cut: Cut, options: dict[str, Any], swept: list[dict[s
                 "The small cuts, the exposure and the damage are for the numbers exactly as written."
             )
         result.cuts = result.attempt(
-            "the small cuts", 5, partial(small_cuts, system, size, _MOST_CUTS + roster.members.count, **shared)
+            "the small cuts", 5, partial(small_cuts, system, size, _MOST_CUTS + failures.members.count, **shared)
         )
         result.index = result.attempt(
             "the exposure", 3, partial(exposure, system, result.cuts, costs=options["costs"], **shared)
@@ -122,7 +122,7 @@ def survey(system: System, cut: Cut, options: dict[str, Any], swept: list[dict[s
         )
         result.omissions.append(f"Left out: the eigenvalues{'' if swept else ' and the margins'}, because {reason}.")
         return result
-    if cut.target in ROWS and not question.side.pair.static:
-        result.guards = result.attempt("the eigenvalues", 3, partial(guards, question.side.pair, cut.tol))
+    if cut.target in ROWS and not question.problem.pair.static:
+        result.guards = result.attempt("the eigenvalues", 3, partial(guards, question.problem.pair, cut.tol))
     result.margins = swept or result.attempt("the margins", 2, lambda: margins(question, None))
     return result

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..field import primes
 from ..field.elimination import eliminate
-from ..field.primes import Draw, Unlucky
+from ..field.primes import PrimeField, Unlucky
 from ..field.residues import residues
 from ..model.system import parts_of
 from ..reduce.structural import valued
@@ -79,11 +79,11 @@ def worst_damage(
         executor=executor,
         narrow=True,
     )
-    check_chains(question.side, "The worst damage")
+    check_chains(question.problem, "The worst damage")
     worst = _Worst(question, lose)
     budget.bounds = lambda: (worst.lower, worst.dimension)
     with suppress(Expired), budget:
-        everything = as_units(question.side.unit_of)
+        everything = as_units(question.problem.unit_of)
         worst.confirm(everything if lose >= len(everything) else ())
         if lose == 0 or lose >= len(everything):
             worst.lower = worst.dimension
@@ -97,28 +97,28 @@ class _Worst:
     """``dimension`` is confirmed for ``units``. ``lower`` is a proof under any prime, since rank only falls."""
 
     def __init__(self, question: Question, lose: int) -> None:
-        self.question, self.lose, self.n = question, lose, question.side.pair.n
+        self.question, self.lose, self.n = question, lose, question.problem.pair.n
         self.units: Units = ()
         self.dimension, self.lower = self.n, 0
         self.curve: list[Damage] = []
 
     def confirm(self, units: Units) -> int:
         measure = hidden_exactly if self.question.mode == "exact" else hidden_structurally
-        dimension = measure(self.question.side.after(units)).dimension
+        dimension = measure(self.question.problem.after(units)).dimension
         if dimension < self.dimension:
             self.units, self.dimension = units, dimension
         return dimension
 
-    def search(self, draw: Draw) -> None:
+    def search(self, field: PrimeField) -> None:
         question, self.curve = self.question, []
-        blocks: list[Any] = blocks_of(question.side, question.mode, draw, chains=True)
-        search = DamageSearch(blocks, len(question.roster.weights), question.search)
+        blocks: list[Any] = blocks_of(question.problem, question.mode, field, chains=True)
+        search = DamageSearch(blocks, len(question.failures.weights), question.search)
         # What the sensors read at one instant is observable, and each lost row takes at most one dimension of it.
-        C = question.side.pair.C
+        C = question.problem.pair.C
         instant = eliminate(
-            residues(C, draw.prime) if question.mode == "exact" else valued(C.pattern, draw), draw.prime
+            residues(C, field.prime) if question.mode == "exact" else valued(C.pattern, field), field.prime
         ).rank
-        rows = np.sort(np.bincount(question.side.unit_of[question.side.unit_of >= 0]))[::-1]
+        rows = np.sort(np.bincount(question.problem.unit_of[question.problem.unit_of >= 0]))[::-1]
 
         def most(lose: int) -> int:
             return min(search.most(lose), self.n - max(instant - int(rows[:lose].sum()), 0))
@@ -138,11 +138,11 @@ class _Worst:
                 self.curve.append(self.result(lose, lower))
 
     def result(self, lose: int, lower: int) -> Damage:
-        roster, status = self.question.roster, "optimal" if lower >= self.dimension else "limit"
-        names = tuple(map(roster.name, self.units))
+        failures, status = self.question.failures, "optimal" if lower >= self.dimension else "limit"
+        names = tuple(map(failures.name, self.units))
         return Damage(
             self.dimension,
-            roster.expand(self.units),
+            failures.expand(self.units),
             names,
             lower,
             status,

@@ -12,18 +12,18 @@ from ..results.cut import LOST, Cut
 from ..runtime.budget import Budget, remaining
 from ..verification.verify import verify as check
 from .console import Console
-from .options import Costs, Failures, Json, Model, Running, option
+from .options import CostsFlag, Failures, JsonFlag, Running, Source, option
 
 _DRAWING = 1.5  # Seconds of a time limit that are kept for the report's pictures.
 
 
 def analyze(
-    source: Model,
+    source: Source,
     failures: Failures,
     running: Running,
     target: Annotated[str, option("Question", "sensors, states, actuators or both.", metavar="TARGET")] = "sensors",
     mode: Annotated[str, option("Question", "exact, float or structural.", metavar="MODE")] = "exact",
-    costs: Costs = None,
+    costs: CostsFlag = None,
     tol: Annotated[float | None, option("Question", "Float mode's relative tolerance. By default 1e-12.")] = None,
     method: Annotated[str, option("Search", "auto, tree, tree-dm, branch or milp.", metavar="METHOD")] = "auto",
     check_rounding: Annotated[bool, option("Search", "Warn if an exact answer rests on rounding.")] = True,
@@ -32,7 +32,7 @@ def analyze(
     ] = None,
     margins: Annotated[bool, option("Output", "Show the cut at tolerances from 1e-14 to 1e-4.", "--margins")] = False,
     html: Annotated[Path | None, option("Output", "Write a one-page report.", metavar="FILE")] = None,
-    as_json: Json = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """Find the smallest cut: the fewest sensors whose loss makes the state unobservable."""
     with Console(as_json) as console:
@@ -54,7 +54,7 @@ def analyze(
 
         question = Question.parse(system._parts, workers=running.workers, **options)
         if margins:
-            question.side.pair.check("float")
+            question.problem.pair.check("float")
         if html:
             from ..analysis.survey import survey
             from ..report.page import page
@@ -80,7 +80,7 @@ def analyze(
                 with Budget.grace():
                     write_atomically(html, page(found, Path(source.path).name, console.warnings).encode())
                 notes.append(f"Report: {html}")
-            met = require is None or _survives(cut, require, question.roster)
+            met = require is None or _survives(cut, require, question.failures)
             if require is not None:
                 basis = "" if cut.proven else f", by a search in floats at tolerance {cut.tol:g} and not by a proof"
                 notes.append(f"Required: survive {counted(require, 'failure')}. {'Met' if met else 'NOT met'}{basis}.")
@@ -89,18 +89,20 @@ def analyze(
             raise typer.Exit(1)
 
 
-def _survives(cut: Cut, failures: int, roster: Any) -> bool:
+def _survives(cut: Cut, failures: int, failure_model: Any) -> bool:
     """Whether the bound shows it: even the dearest members together cost less than any cut."""
-    if roster.prices is None or cut.lower_bound == math.inf:
+    if failure_model.costs is None or cut.lower_bound == math.inf:
         return failures < cut.lower_bound
-    costs = sorted((roster.prices.costs[unit] for unit in set(roster.unit_of.tolist()) if unit >= 0), reverse=True)
+    costs = sorted(
+        (failure_model.costs.values[unit] for unit in set(failure_model.unit_of.tolist()) if unit >= 0), reverse=True
+    )
     return float(sum(costs[:failures])) < cut.lower_bound
 
 
 def verify(
-    source: Model,
+    source: Source,
     result: Annotated[Path, typer.Argument(metavar="RESULT.json", help="What analyze --json printed.")],
-    as_json: Json = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """Recheck a saved cut by an independent route. Exits with 1 if it is no cut."""
     with Console(as_json) as console:

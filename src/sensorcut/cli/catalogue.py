@@ -5,14 +5,14 @@ from typing import Annotated
 
 from ..errors import InputError
 from .console import Console
-from .options import Json, option
+from .options import JsonFlag, option
 
 
 def experiment(
     out: Annotated[Path, option(None, "The folder for experiment.csv and experiment.png.", metavar="FOLDER")] = Path(),
     seed: Annotated[int, option(None, "The seed of the random systems.")] = 0,
     systems: Annotated[int, option(None, "Systems for each size and degree.")] = 40,
-    as_json: Json = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """Repeat the paper's experiment on random graphs, and write its table and figure."""
     with Console(as_json) as console:
@@ -46,7 +46,7 @@ def experiment(
         )
 
 
-def examples(as_json: Json = False) -> None:
+def examples(as_json: JsonFlag = False) -> None:
     """List the built-in models."""
     from ..model.examples import EXAMPLES
     from ..results.base import Listing

@@ -21,17 +21,17 @@ def option(panel: str | None, text: str, *names: str, metavar: str | None = None
     return typer.Option(*names, help=text, rich_help_panel=panel, metavar=metavar)
 
 
-Json = Annotated[bool, option("Output", "Print JSON, and nothing else, on stdout.", "--json")]
-Mode = Annotated[str, option("Question", "exact or structural.", metavar="MODE")]
-Target = Annotated[str, option("Question", "sensors or actuators.", metavar="TARGET")]
-Method = Annotated[str, option("Search", "auto, tree, tree-dm or branch.", metavar="METHOD")]
-Costs = Annotated[
+JsonFlag = Annotated[bool, option("Output", "Print JSON, and nothing else, on stdout.", "--json")]
+ModeFlag = Annotated[str, option("Question", "exact or structural.", metavar="MODE")]
+TargetFlag = Annotated[str, option("Question", "sensors or actuators.", metavar="TARGET")]
+MethodFlag = Annotated[str, option("Search", "auto, tree, tree-dm or branch.", metavar="METHOD")]
+CostsFlag = Annotated[
     list[str] | None, option("Question", "NAME=COST, repeated, or a table.", "--costs", metavar="TEXT|FILE")
 ]
 
 
 @dataclass
-class Model:
+class Source:
     path: Annotated[str, typer.Argument(metavar="MODEL", help="A file, a folder of matrices, or example:NAME.")]
     a: Annotated[str | None, option("Model", "The variable that holds A.", "--a", metavar="NAME")] = None
     b: Annotated[str | None, option("Model", "The variable that holds B.", "--b", metavar="NAME")] = None

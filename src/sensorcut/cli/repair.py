@@ -9,13 +9,24 @@ import typer
 from ..errors import InputError
 from ..runtime.budget import Budget
 from .console import Console
-from .options import Costs, Failures, Json, Method, Mode, Model, Running, Target, option, parse_costs
+from .options import (
+    CostsFlag,
+    Failures,
+    JsonFlag,
+    MethodFlag,
+    ModeFlag,
+    Running,
+    Source,
+    TargetFlag,
+    option,
+    parse_costs,
+)
 
 _PICTURES = (".png", ".svg", ".pdf")
 
 
 def harden(
-    source: Model,
+    source: Source,
     failures: Failures,
     running: Running,
     tolerate: Annotated[int | None, option("Question", "Failures to survive.", metavar="N")] = None,
@@ -23,14 +34,14 @@ def harden(
         int | None, option("Question", "Lying sensors to survive, which is twice as many failures.", metavar="N")
     ] = None,
     candidates: Annotated[Path | None, option("Question", "A table of what may be added.", metavar="FILE")] = None,
-    costs: Costs = None,
-    target: Target = "sensors",
-    mode: Mode = "exact",
-    method: Method = "auto",
+    costs: CostsFlag = None,
+    target: TargetFlag = "sensors",
+    mode: ModeFlag = "exact",
+    method: MethodFlag = "auto",
     out: Annotated[
         Path | None, option("Output", "Save the hardened model as .json, .mat or .npz.", metavar="FILE")
     ] = None,
-    as_json: Json = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """Find the cheapest sensors to add so that N failures or attacks are survived."""
     with Console(as_json) as console:
@@ -74,7 +85,7 @@ def harden(
 
 
 def estimate(
-    source: Model,
+    source: Source,
     log: Annotated[
         Path, typer.Argument(metavar="LOG.csv", help="A column for each sensor and input, a line for each sample.")
     ],
@@ -86,9 +97,10 @@ def estimate(
     noise: Annotated[float, option("Question", "A bound on each sample's error.")] = 0.0,
     dt: Annotated[float | None, option("Question", "The time between samples, for a continuous model.")] = None,
     plot: Annotated[
-        Path | None, option("Output", "Draw measured and reconstructed signals, as .png, .svg or .pdf.", metavar="FILE")
+        Path | None,
+        option("Output", "PrimeField measured and reconstructed signals, as .png, .svg or .pdf.", metavar="FILE"),
     ] = None,
-    as_json: Json = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """Recover the state from a log in which some sensors lie, and name them."""
     with Console(as_json) as console:

@@ -5,18 +5,18 @@ from typing import Annotated
 
 from ..runtime.budget import Budget, remaining
 from .console import Console
-from .options import Costs, Failures, Json, Method, Mode, Model, Running, Target, option
+from .options import CostsFlag, Failures, JsonFlag, MethodFlag, ModeFlag, Running, Source, TargetFlag, option
 
 
 def damage(
-    source: Model,
+    source: Source,
     lose: Annotated[int, option("Question", "How many may fail.", metavar="N")],
     failures: Failures,
     running: Running,
-    target: Target = "sensors",
-    mode: Mode = "exact",
-    method: Method = "auto",
-    as_json: Json = False,
+    target: TargetFlag = "sensors",
+    mode: ModeFlag = "exact",
+    method: MethodFlag = "auto",
+    as_json: JsonFlag = False,
 ) -> None:
     """Find the loss of N sensors that leaves the least observable."""
     with Console(as_json) as console:
@@ -31,7 +31,7 @@ def damage(
 
 
 def critical(
-    source: Model,
+    source: Source,
     failures: Failures,
     running: Running,
     up_to: Annotated[
@@ -41,12 +41,12 @@ def critical(
         ),
     ] = None,
     max_count: Annotated[int, option("Question", "Stop after this many cuts.", metavar="N")] = 10_000,
-    target: Target = "sensors",
-    mode: Mode = "exact",
-    costs: Costs = None,
-    method: Method = "auto",
+    target: TargetFlag = "sensors",
+    mode: ModeFlag = "exact",
+    costs: CostsFlag = None,
+    method: MethodFlag = "auto",
     csv: Annotated[Path | None, option("Output", "Write both tables, in full, to this file.", metavar="FILE")] = None,
-    as_json: Json = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """List all the small cuts and each sensor's security index, weakest first."""
     with Console(as_json) as console:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from ..runtime.arrays import Ints, Table
-from ..runtime.budget import halting
+from ..runtime.arrays import Ints, IntTable
+from ..runtime.budget import run_kernel
 from ..runtime.jit import kernel, step
 from .arithmetic import inverse, scale, subtract
 
 
 @step
-def reduce_rows(rows: Table, p: int, halt: Ints) -> int:
+def reduce_rows(rows: IntTable, p: int, halt: Ints) -> int:
     """Bring ``rows`` to reduced echelon form, in place. Returns the rank."""
     rank = 0
     for c in range(rows.shape[1]):
@@ -29,11 +29,11 @@ def reduce_rows(rows: Table, p: int, halt: Ints) -> int:
 
 
 @kernel
-def _reduce(rows: Table, p: int, halt: Ints) -> int:
+def _reduce(rows: IntTable, p: int, halt: Ints) -> int:
     return reduce_rows(rows, p, halt)
 
 
-def echelon_form(table: Table, p: int) -> Table:
+def echelon_form(table: IntTable, p: int) -> IntTable:
     """The nonzero rows of the reduced echelon form."""
     rows = table.copy(order="C")
-    return rows[: halting(_reduce, rows, p, work=rows.size * min(rows.shape))]
+    return rows[: run_kernel(_reduce, rows, p, work=rows.size * min(rows.shape))]

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.arrays import Flags, Ints, Sparse, Table, flags
-from ..runtime.budget import checkpoint, halting
+from ..runtime.arrays import Flags, Ints, IntTable, Sparse, flags
+from ..runtime.budget import checkpoint, run_kernel
 from ..runtime.jit import kernel, step
 from .arithmetic import copy, inverse, minus, subtract, times
-from .primes import Draw
+from .primes import PrimeField
 
 
 class Echelon(NamedTuple):
@@ -155,7 +155,7 @@ def _eliminate(matrix: Sparse, tier: Ints, p: int, halt: Ints) -> tuple[Ints, In
 def eliminate(matrix: Sparse, p: int, tier: Ints | None = None) -> Echelon:
     """Eliminate with pivots from lower tiers of rows first. A row of tier −1 is never a pivot."""
     tier = np.zeros(matrix.height, dtype=np.int64) if tier is None else tier
-    pivots, columns, rows, log = halting(_eliminate, matrix, tier, p, work=matrix.height * matrix.width**2)
+    pivots, columns, rows, log = run_kernel(_eliminate, matrix, tier, p, work=matrix.height * matrix.width**2)
     steps = Sparse.from_entries(matrix.height, matrix.height, log[0::3], log[1::3], log[2::3])
     return Echelon(pivots, columns, rows, steps, p)
 
@@ -173,14 +173,14 @@ def _back_substitute(echelon: Echelon, x: Ints) -> None:
         x[column] = times(total, inverse(lead, echelon.p), echelon.p)
 
 
-def null_vector(echelon: Echelon, draw: Draw) -> Ints:
+def null_vector(echelon: Echelon, field: PrimeField) -> Ints:
     """A random vector on which the pivot rows vanish."""
-    x = draw.nonzero(echelon.rows.width)
+    x = field.nonzero(echelon.rows.width)
     _back_substitute(echelon, x)
     return x
 
 
-def null_basis(echelon: Echelon) -> Table:
+def null_basis(echelon: Echelon) -> IntTable:
     """A basis, as rows, of the vectors on which the pivot rows vanish."""
     free = np.flatnonzero(echelon.free)
     basis = np.zeros((len(free), echelon.rows.width), dtype=np.int64)
@@ -192,23 +192,23 @@ def null_basis(echelon: Echelon) -> Table:
 
 
 @kernel
-def _unwind(echelon: Echelon, latest_first: Ints, weights: Table, halt: Ints) -> None:
+def _unwind(echelon: Echelon, latest_first: Ints, weights: IntTable, halt: Ints) -> None:
     ptr, idx, val, _ = echelon.steps
     for row in latest_first:
         for i in range(ptr[row], ptr[row] if halt[0] else ptr[row + 1]):
             subtract(weights[idx[i]], weights[row], val[i], echelon.p)
 
 
-def sketch(echelon: Echelon, count: int, draw: Draw) -> Table:
+def sketch(echelon: Echelon, count: int, field: PrimeField) -> IntTable:
     """``count`` random dependencies among the rows, as columns.
 
     Deleting a set of rows lowers the rank by as much as the same rows of the sketch fall short of independence.
     A sketch can only overstate that loss, and does so with probability about ``1/p`` for sets of under ``count``.
     """
-    weights = draw.nonzero(echelon.rows.height, count)
+    weights = field.nonzero(echelon.rows.height, count)
     weights[echelon.pivots] = 0
     order = np.concatenate([echelon.dependent, echelon.pivots[::-1]])
-    halting(_unwind, echelon, order, weights, work=len(echelon.steps.idx) * count)
+    run_kernel(_unwind, echelon, order, weights, work=len(echelon.steps.idx) * count)
     return weights
 
 
@@ -250,4 +250,4 @@ def circuits(echelon: Echelon, every: bool = False) -> Sparse:
     """
     dependent = echelon.dependent
     effort = 2**60 if every else max(2_000, 200_000_000 // max(len(dependent), 1))
-    return halting(_circuits, echelon, dependent, effort, work=10 * len(dependent) * len(echelon.steps.idx))
+    return run_kernel(_circuits, echelon, dependent, effort, work=10 * len(dependent) * len(echelon.steps.idx))

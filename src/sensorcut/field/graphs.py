@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..runtime.arrays import Flags, Ints, Sparse, ints
-from ..runtime.budget import checkpoint, halting
+from ..runtime.budget import checkpoint, run_kernel
 from ..runtime.jit import kernel
 
 
@@ -102,4 +102,4 @@ def match(columns: Sparse, holder: Ints | None = None) -> tuple[Ints, Flags]:
     underdetermined part of the Dulmage–Mendelsohn decomposition: where a null vector can be nonzero.
     """
     holder = np.full(columns.width, -1) if holder is None else holder
-    return holder, halting(_match, columns, holder, work=1000 * len(columns.idx))
+    return holder, run_kernel(_match, columns, holder, work=1000 * len(columns.idx))

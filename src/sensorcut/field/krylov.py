@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.arrays import Ints, Sparse, Table, flags
-from ..runtime.budget import halting
+from ..runtime.arrays import Ints, IntTable, Sparse, flags
+from ..runtime.budget import run_kernel
 from ..runtime.jit import kernel
 from .arithmetic import copy, dot, inverse, minus, multiply, scale, subtract
-from .primes import Draw
+from .primes import PrimeField
 
 
 @kernel
@@ -31,11 +31,11 @@ def _transpose(matrix: Sparse) -> Sparse:
 
 
 def transpose(matrix: Sparse) -> Sparse:
-    return halting(lambda _: _transpose(matrix), work=10 * len(matrix.idx))
+    return run_kernel(lambda _: _transpose(matrix), work=10 * len(matrix.idx))
 
 
 @kernel
-def _sequence(a: Sparse, c: Sparse, start: Ints, terms: int, p: int, halt: Ints) -> Table:
+def _sequence(a: Sparse, c: Sparse, start: Ints, terms: int, p: int, halt: Ints) -> IntTable:
     out, x, y = np.empty((terms, len(c.ptr) - 1), np.int64), np.empty(a.width, np.int64), np.empty(a.width, np.int64)
     copy(x, start)
     for t in range(terms):
@@ -47,13 +47,13 @@ def _sequence(a: Sparse, c: Sparse, start: Ints, terms: int, p: int, halt: Ints)
     return out
 
 
-def sequence(a: Sparse, c: Sparse, start: Ints, terms: int, p: int) -> Table:
+def sequence(a: Sparse, c: Sparse, start: Ints, terms: int, p: int) -> IntTable:
     """Row ``t`` is ``C Aᵗ start``."""
-    return halting(_sequence, a, c, start, terms, p, work=terms * (len(a.idx) + len(c.idx) + 10 * a.width))
+    return run_kernel(_sequence, a, c, start, terms, p, work=terms * (len(a.idx) + len(c.idx) + 10 * a.width))
 
 
 @kernel
-def _evaluate(coefficients: Ints, a: Sparse, vectors: Table, p: int, halt: Ints) -> Table:
+def _evaluate(coefficients: Ints, a: Sparse, vectors: IntTable, p: int, halt: Ints) -> IntTable:
     out, image = np.zeros(vectors.shape, np.int64), np.zeros(a.width, np.int64)
     for i in range(len(vectors)):
         for k in range(len(coefficients) - 1, -1, -1):
@@ -65,9 +65,9 @@ def _evaluate(coefficients: Ints, a: Sparse, vectors: Table, p: int, halt: Ints)
     return out
 
 
-def evaluate(coefficients: Ints, a: Sparse, vectors: Table, p: int) -> Table:
+def evaluate(coefficients: Ints, a: Sparse, vectors: IntTable, p: int) -> IntTable:
     """``f(A) v`` for each row ``v`` of ``vectors``. Coefficients run from the constant term up."""
-    return halting(
+    return run_kernel(
         _evaluate, coefficients, a, vectors, p, work=len(coefficients) * len(vectors) * (len(a.idx) + a.width)
     )
 
@@ -75,7 +75,7 @@ def evaluate(coefficients: Ints, a: Sparse, vectors: Table, p: int) -> Table:
 class Basis(NamedTuple):
     """Row ``k`` of ``rows`` is 1 at ``pivots[k]`` and 0 at every earlier pivot."""
 
-    rows: Table
+    rows: IntTable
     pivots: Ints
 
 
@@ -114,7 +114,7 @@ def invariant_span(a: Sparse, starts: Sparse, p: int, most: int | None = None) -
     """
     most = a.width if most is None else most
     basis = Basis(np.zeros((most, a.width), dtype=np.int64), np.zeros(most, dtype=np.int64))
-    rank = halting(_close, a, starts, basis, p, work=(most + starts.height) * most * a.width)
+    rank = run_kernel(_close, a, starts, basis, p, work=(most + starts.height) * most * a.width)
     return Basis(basis.rows[:rank], basis.pivots[:rank])
 
 
@@ -124,16 +124,16 @@ def _annihilate(basis: Basis, x: Ints, p: int) -> None:
         x[basis.pivots[k]] = minus(0, dot(basis.rows[k], x, p), p)
 
 
-def orthogonal_vector(basis: Basis, draw: Draw) -> Ints:
+def orthogonal_vector(basis: Basis, field: PrimeField) -> Ints:
     """A random vector on which the basis vanishes."""
     width = basis.rows.shape[1]
-    x = draw.nonzero(width) * ~flags(width, basis.pivots)
-    _annihilate(basis, x, draw.prime)
+    x = field.nonzero(width) * ~flags(width, basis.pivots)
+    _annihilate(basis, x, field.prime)
     return x
 
 
 @kernel
-def _products(matrix: Sparse, vectors: Table, p: int, halt: Ints) -> Table:
+def _products(matrix: Sparse, vectors: IntTable, p: int, halt: Ints) -> IntTable:
     out = np.zeros((len(vectors), len(matrix.ptr) - 1), np.int64)
     for i in range(len(vectors)):
         if not halt[0]:
@@ -141,6 +141,6 @@ def _products(matrix: Sparse, vectors: Table, p: int, halt: Ints) -> Table:
     return out
 
 
-def products(matrix: Sparse, vectors: Table, p: int) -> Table:
+def products(matrix: Sparse, vectors: IntTable, p: int) -> IntTable:
     """``matrix · v`` for each row ``v`` of ``vectors``."""
-    return halting(_products, matrix, vectors, p, work=len(vectors) * (len(matrix.idx) + matrix.height))
+    return run_kernel(_products, matrix, vectors, p, work=len(vectors) * (len(matrix.idx) + matrix.height))

@@ -12,13 +12,13 @@ from typing import Any, TypeAlias
 import numpy as np
 from flint import fmpz_mod_poly_ctx, nmod_poly
 
-from ..runtime.arrays import Ints, Sparse, Table, ints, offsets
-from ..runtime.budget import checkpoint, halting
+from ..runtime.arrays import Ints, IntTable, Sparse, ints, offsets
+from ..runtime.budget import checkpoint, run_kernel
 from ..runtime.jit import kernel
 from . import graphs
 from .arithmetic import copy, dot, inverse, minus, scale, subtract, times
 from .krylov import evaluate, sequence
-from .primes import Draw
+from .primes import PrimeField
 
 Polynomial: TypeAlias = Any
 
@@ -28,7 +28,7 @@ def coefficients(polynomial: Polynomial) -> Ints:
 
 
 @kernel
-def _hessenberg(h: Table, p: int, halt: Ints) -> Ints:
+def _hessenberg(h: IntTable, p: int, halt: Ints) -> Ints:
     """The characteristic polynomial, by a similarity to Hessenberg form. Overwrites ``h``."""
     n = len(h)
     factors = np.zeros(n, np.int64)
@@ -62,35 +62,35 @@ def _hessenberg(h: Table, p: int, halt: Ints) -> Ints:
     return leading[n]
 
 
-def minimal(a: Sparse, draw: Draw) -> Polynomial:
+def minimal(a: Sparse, field: PrimeField) -> Polynomial:
     """The minimal polynomial, or with probability about ``2n/p`` a divisor of it (Wiedemann)."""
-    n, p = a.width, draw.prime
-    terms = sequence(a, Sparse.from_table(draw.nonzero(1, n)), draw.nonzero(n), 2 * n, p)
+    n, p = a.width, field.prime
+    terms = sequence(a, Sparse.from_table(field.nonzero(1, n)), field.nonzero(n), 2 * n, p)
     return nmod_poly(coefficients(fmpz_mod_poly_ctx(p).minpoly(terms.ravel().tolist())).tolist(), p)
 
 
-def _of_component(a: Sparse, draw: Draw) -> Polynomial:
+def _of_component(a: Sparse, field: PrimeField) -> Polynomial:
     n = a.width
     if n > 300 and 20 * len(a.idx) < n * n:
-        candidate = minimal(a, draw)
+        candidate = minimal(a, field)
         if candidate.degree() == n:  # A divisor of full degree is the characteristic polynomial.
             return candidate
-    return nmod_poly(halting(_hessenberg, a.table(), draw.prime, work=n**3).tolist(), draw.prime)
+    return nmod_poly(run_kernel(_hessenberg, a.table(), field.prime, work=n**3).tolist(), field.prime)
 
 
-def characteristic(a: Sparse, draw: Draw) -> Polynomial:
+def characteristic(a: Sparse, field: PrimeField) -> Polynomial:
     """``det(sI − A)``, as the product over the strong components of ``A``."""
     count, label = graphs.strong_components(a)
     if count == 1:
-        return _of_component(a, draw)
+        return _of_component(a, field)
     order, sizes = np.argsort(label, kind="stable"), np.bincount(label)
     starts, position = offsets(sizes), np.argsort(order)
     inner = a.only(label[a.row_of] == label[a.idx]).take(order)
     lone = Counter(inner.sums(inner.val)[starts[:-1][sizes == 1]].tolist())
-    factors = [nmod_poly([-value, 1], draw.prime) ** repeats for value, repeats in lone.items()]
+    factors = [nmod_poly([-value, 1], field.prime) ** repeats for value, repeats in lone.items()]
     for part in np.flatnonzero(sizes > 1):
         rows = inner.take(np.arange(starts[part], starts[part + 1]))
-        factors.append(_of_component(Sparse(rows.ptr, position[rows.idx] - starts[part], rows.val, rows.height), draw))
+        factors.append(_of_component(Sparse(rows.ptr, position[rows.idx] - starts[part], rows.val, rows.height), field))
     while len(factors) > 1:
         checkpoint()
         factors = [f * g for f, g in zip(factors[::2], factors[1::2])] + factors[len(factors) // 2 * 2 :]
@@ -98,7 +98,7 @@ def characteristic(a: Sparse, draw: Draw) -> Polynomial:
 
 
 @kernel
-def _cancelled(series: Table, simple: Ints, p: int, halt: Ints) -> Table:
+def _cancelled(series: IntTable, simple: Ints, p: int, halt: Ints) -> IntTable:
     n = len(simple) - 1
     out, x, y = np.zeros((len(series), len(simple)), np.int64), np.zeros(n + 1, np.int64), np.zeros(n + 1, np.int64)
     for j in range(len(series)):
@@ -120,10 +120,10 @@ def _cancelled(series: Table, simple: Ints, p: int, halt: Ints) -> Table:
     return out
 
 
-def cancelled(a: Sparse, c: Sparse, chi: Polynomial, simple: Polynomial, draw: Draw) -> Table:
+def cancelled(a: Sparse, c: Sparse, chi: Polynomial, simple: Polynomial, field: PrimeField) -> IntTable:
     """Row ``j`` is the monic gcd of ``simple`` and the numerator of ``c_j (sI − A)⁻¹ v``, for a random ``v`` in
     the span of the simple eigenvectors."""
-    n, p = simple.degree(), draw.prime
-    start = evaluate(coefficients(chi // simple), a, draw.nonzero(1, a.width), p)[0]
+    n, p = simple.degree(), field.prime
+    start = evaluate(coefficients(chi // simple), a, field.nonzero(1, a.width), p)[0]
     series = np.ascontiguousarray(sequence(a, c, start, n, p).T)
-    return halting(_cancelled, series, coefficients(simple), p, work=c.height * n * n)
+    return run_kernel(_cancelled, series, coefficients(simple), p, work=c.height * n * n)

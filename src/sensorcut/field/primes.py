@@ -24,7 +24,7 @@ class Unlucky(ArithmeticError):
     """The prime divides a denominator or the determinant of ``E``. Take another."""
 
 
-class Draw:
+class PrimeField:
     """A prime, and the random numbers that go with it."""
 
     def __init__(self, prime: int) -> None:
@@ -64,10 +64,10 @@ def for_checks() -> Iterator[int]:
         yield _prime(source)
 
 
-def under(primes: Iterator[int], compute: Callable[[Draw], T]) -> Iterator[T]:
+def under(primes: Iterator[int], compute: Callable[[PrimeField], T]) -> Iterator[T]:
     """What ``compute`` gives for each prime in turn, passing over the unlucky ones."""
     for prime in primes:
         try:
-            yield compute(Draw(prime))
+            yield compute(PrimeField(prime))
         except Unlucky:
             continue

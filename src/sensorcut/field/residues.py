@@ -10,8 +10,8 @@ from functools import cache
 import numpy as np
 
 from ..model.matrix import Matrix
-from ..runtime.arrays import Floats, Ints, Sparse, Table
-from ..runtime.budget import checkpoint, patiently
+from ..runtime.arrays import Floats, Ints, IntTable, Sparse
+from ..runtime.budget import checkpoint, run_native
 from ..runtime.jit import kernel, step
 from .arithmetic import inverse, times
 from .primes import Unlucky
@@ -41,7 +41,7 @@ def _wide(a: int, b: int) -> tuple[int, int]:
 
 
 @kernel
-def _shortest(values: Floats, bits: Ints, scales: Table) -> tuple[Ints, Ints]:
+def _shortest(values: Floats, bits: Ints, scales: IntTable) -> tuple[Ints, Ints]:
     """Digits and powers of ten. The power is ``_UNSURE`` where a tie or an uneven interval needs exact treatment.
 
     In units of 10ᵏ the interval that rounds to a float is under ten wide. So it holds at most one multiple of ten,
@@ -75,7 +75,7 @@ def decimals(values: Floats) -> tuple[Ints, Ints]:
     scales = np.zeros((2048, 3), dtype=np.int64)
     for field in np.flatnonzero(np.bincount((bits >> 52) & 2047)).tolist():
         scales[field] = _scale(field)
-    digits, powers = patiently(lambda: _shortest(values, bits, scales), 20 * len(values))
+    digits, powers = run_native(lambda: _shortest(values, bits, scales), 20 * len(values))
     unsure = np.flatnonzero(powers == _UNSURE)
     if len(unsure):
         distinct, where = np.unique(values[unsure], return_inverse=True)
@@ -114,7 +114,7 @@ def residues(matrix: Matrix, p: int) -> Sparse:
     digits, powers = decimals_of(matrix)
     if 10 % p == 0 and (powers < 0).any():
         raise Unlucky
-    values = patiently(lambda: _reduce(digits, powers, p), 10 * len(digits))
+    values = run_native(lambda: _reduce(digits, powers, p), 10 * len(digits))
     if matrix.exact is not None:
         for i in np.flatnonzero(matrix.exact).tolist():
             checkpoint()

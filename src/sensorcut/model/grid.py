@@ -26,7 +26,7 @@ class Branch(NamedTuple):
     shift: float = 0.0
 
 
-Terms = list[tuple[Branch, int]]
+SignedFlows = list[tuple[Branch, int]]
 
 
 @dataclass(frozen=True)
@@ -55,16 +55,16 @@ class Grid:
         return [f"angle:{bus}" for bus, state in zip(self.buses, self.state_of) if state >= 0]
 
     @cached_property
-    def meters(self) -> dict[str, Terms]:
+    def meters(self) -> dict[str, SignedFlows]:
         """Every flow and injection meter, as a signed sum of branch flows."""
-        at_bus: dict[int, Terms] = defaultdict(list)
+        at_bus: dict[int, SignedFlows] = defaultdict(list)
         for branch in self.branches:
             at_bus[branch.start].append((branch, 1))
             at_bus[branch.end].append((branch, -1))
         flows = {f"flow:{branch.number}": [(branch, 1)] for branch in self.branches}
         return flows | {f"injection:{name}": at_bus[bus] for bus, name in enumerate(self.buses)}
 
-    def terms(self, meter: str) -> Terms | None:
+    def terms(self, meter: str) -> SignedFlows | None:
         """What a meter reads, or None if there is no such meter. ``:to`` marks the far end and ``#2`` a copy."""
         base, mark, copy = meter.partition("#")
         if mark and not copy.isdecimal():

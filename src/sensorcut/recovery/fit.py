@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 from scipy.sparse.linalg import splu
 
 from ..runtime.arrays import Array, Flags, Floats, Ints
-from ..runtime.budget import checkpoint, patiently
+from ..runtime.budget import checkpoint, run_native
 from .response import Response
 
 ROUNDING = 1e-8
@@ -85,7 +85,7 @@ class Fit:
             z[used], rank = _sparse_least_squares(sparse.csc_array(matrix), target) / scale, len(scale)
         elif used.any():
             solver = partial(linalg.lstsq, matrix, target, cond=1e-14, lapack_driver="gelsy", check_finite=False)
-            solution, _, rank, _ = patiently(solver, matrix.size * len(scale))
+            solution, _, rank, _ = run_native(solver, matrix.size * len(scale))
             z[used] = solution / scale
         return z, rank
 
@@ -137,7 +137,7 @@ class Fit:
             rows = np.vstack([self._rows(s, np.flatnonzero(times)) for s, times in zip(sensors, active)]) @ moves
             bounded = np.column_stack([np.vstack([rows, -rows]), -np.ones(2 * len(rows))])
             goal, limits = np.append(np.zeros(moves.shape[1]), 1), np.concatenate([-base[active], base[active]])
-            result = patiently(partial(linprog, goal, bounded, limits, bounds=(None, None)))
+            result = run_native(partial(linprog, goal, bounded, limits, bounds=(None, None)))
             if result.x is None or result.x[-1] > 1 + 1e-7:
                 return None
             z = start + moves @ result.x[:-1]

@@ -10,10 +10,10 @@ from flint import fmpq, fmpq_mat, fmpq_poly, nmod_poly
 
 from ..field import graphs, krylov
 from ..field.polynomials import Polynomial, characteristic
-from ..field.primes import Draw
+from ..field.primes import PrimeField
 from ..field.residues import residue
 from ..model.matrix import Matrix, rational
-from ..runtime.arrays import Array, Ints, Sparse, Table, flags
+from ..runtime.arrays import Array, Ints, IntTable, Sparse, flags
 from ..runtime.budget import remaining
 from . import exact
 from .pair import Pair
@@ -21,38 +21,38 @@ from .pair import Pair
 _PATIENCE = 30.0  # Seconds, by a rough estimate, that FLINT may spend on factors over the rationals.
 
 
-class Terms(NamedTuple):
+class Contributions(NamedTuple):
     """``terms[i]`` is what the states of ``units[i]`` add to the readings of an eigenspace, and ``total`` the sum
     over all states. The columns of both stand for its directions; a single eigenvector has one."""
 
     terms: Array
-    total: Table
+    total: IntTable
     units: Ints
 
 
-def eigenspace_terms(pair: Pair, unit_of: Ints, draw: Draw) -> Iterator[Terms]:
-    p = draw.prime
+def eigenspace_terms(pair: Pair, unit_of: Ints, field: PrimeField) -> Iterator[Contributions]:
+    p = field.prime
     a, c = pair.residues(p)
-    chi = characteristic(a, draw)
+    chi = characteristic(a, field)
     by_state = krylov.transpose(c)
     for factor, repeats in _factors(pair, chi, p):
-        space = exact.eigenvectors(a, exact.primary_space(a, chi, factor, repeats, draw), factor, p)
+        space = exact.eigenvectors(a, exact.primary_space(a, chi, factor, repeats, field), factor, p)
         states = np.flatnonzero(space.any(axis=0) & flags(pair.n, c.idx))
         multiplicity = len(space) // factor.degree()
         if len(space) == factor.degree():
-            space = krylov.products(Sparse.from_table(space.T), draw.nonzero(1, len(space)), p)
+            space = krylov.products(Sparse.from_table(space.T), field.nonzero(1, len(space)), p)
         # Random blends of the sensors keep every true cut, and enough of them admit no false one.
         blends = max(multiplicity + 1, len(states) // factor.degree() + 2)
         gains = by_state.take(states).table()
         if blends < c.height:
-            gains = krylov.products(by_state.take(states), draw.nonzero(blends, c.height), p).T
+            gains = krylov.products(by_state.take(states), field.nonzero(blends, c.height), p).T
         images = np.stack([image[:, states].T for image in exact.orbit(a, space, factor, p)], axis=1)
         each = gains.astype(object)[:, :, None, None] * images.astype(object)[:, None] % p
         each = each.reshape(len(states), gains.shape[1] * images.shape[1], len(space))
         units = np.setdiff1d(unit_of[states], [-1])
         terms = np.array([each[unit_of[states] == unit].sum(axis=0) % p for unit in units], dtype=np.int64)
         total = np.ascontiguousarray(each.sum(axis=0) % p, dtype=np.int64)
-        yield Terms(terms.reshape(len(units), *total.shape), total, units)
+        yield Contributions(terms.reshape(len(units), *total.shape), total, units)
 
 
 def _factors(pair: Pair, chi: Polynomial, p: int) -> list[tuple[Polynomial, int]]:

@@ -10,28 +10,28 @@ from flint import nmod_poly
 from ..field import krylov
 from ..field.elimination import eliminate, null_basis, null_vector
 from ..field.polynomials import Polynomial, cancelled, characteristic, coefficients
-from ..field.primes import Draw, Unlucky
-from ..runtime.arrays import Flags, Sparse, Table, ints, offsets
+from ..field.primes import PrimeField, Unlucky
+from ..runtime.arrays import Flags, IntTable, Sparse, ints, offsets
 from ..runtime.budget import afford, checkpoint
 from ..search.blocks import FIXED, Linear, Supports, owners
 
 _FEW = 100  # Up to this multiplicity, a dense basis of the chains is cheaper than a sparse one.
 
 
-def blocks(a: Sparse, c: Sparse, draw: Draw, *, chains: bool = False) -> list[Supports | Linear]:
+def blocks(a: Sparse, c: Sparse, field: PrimeField, *, chains: bool = False) -> list[Supports | Linear]:
     """One block for each repeated eigenvalue, and one for all the simple ones.
 
     A block spans the eigenvectors, which decide whether anything is hidden; with ``chains`` it spans the Jordan
     chains too, which decide how much.
     """
-    p, sensors = draw.prime, owners(0, c.height)
+    p, sensors = field.prime, owners(0, c.height)
     if _scalar(a):
         return [Linear(c, sensors, p).contracted()]
-    chi = characteristic(a, draw)
+    chi = characteristic(a, field)
     result: list[Supports | Linear] = []
     for part, repeats in chi.factor_squarefree()[1]:
         if repeats == 1:
-            result.append(_simple_modes(a, c, chi, part, draw))
+            result.append(_simple_modes(a, c, chi, part, field))
             continue
         for factor in irreducible(part):
             if factor.degree() == 1:
@@ -42,7 +42,7 @@ def blocks(a: Sparse, c: Sparse, draw: Draw, *, chains: bool = False) -> list[Su
                 if not chains or block.width == repeats:
                     result.append(block)
                     continue
-            space = primary_space(a, chi, factor, repeats, draw)
+            space = primary_space(a, chi, factor, repeats, field)
             result.append(_readings(a, c, space if chains else eigenvectors(a, space, factor, p), factor, p))
     return result
 
@@ -67,13 +67,13 @@ def irreducible(squarefree: Polynomial) -> list[Polynomial]:
     )
 
 
-def hidden(a: Sparse, c: Sparse, draw: Draw) -> tuple[int, Flags]:
+def hidden(a: Sparse, c: Sparse, field: PrimeField) -> tuple[int, Flags]:
     """The observable dimension, and the states on which some unobservable direction is nonzero."""
     if _scalar(a):
-        echelon = eliminate(c, draw.prime)
-        return echelon.rank, null_vector(echelon, draw) * (echelon.rank < a.width) != 0
-    seen = krylov.invariant_span(krylov.transpose(a), c, draw.prime)
-    return len(seen.pivots), krylov.orthogonal_vector(seen, draw) != 0
+        echelon = eliminate(c, field.prime)
+        return echelon.rank, null_vector(echelon, field) * (echelon.rank < a.width) != 0
+    seen = krylov.invariant_span(krylov.transpose(a), c, field.prime)
+    return len(seen.pivots), krylov.orthogonal_vector(seen, field) != 0
 
 
 def _scalar(a: Sparse) -> bool:
@@ -94,17 +94,17 @@ def _shifted(a: Sparse, shift: int, p: int) -> Sparse:
     return shifted.only(shifted.val != 0)
 
 
-def _simple_modes(a: Sparse, c: Sparse, chi: Polynomial, simple: Polynomial, draw: Draw) -> Supports:
+def _simple_modes(a: Sparse, c: Sparse, chi: Polynomial, simple: Polynomial, field: PrimeField) -> Supports:
     """Split the simple eigenvalues into classes that the same sensors see.
 
     A sensor misses an eigenvalue exactly when its transfer function cancels that pole.
     """
     kinds: dict[bytes, int] = {}
-    kind_of = ints([kinds.setdefault(row.tobytes(), len(kinds)) for row in cancelled(a, c, chi, simple, draw)])
+    kind_of = ints([kinds.setdefault(row.tobytes(), len(kinds)) for row in cancelled(a, c, chi, simple, field)])
     classes, sees = [simple], np.zeros((simple.degree(), len(kinds)), dtype=bool)
     for key, kind in kinds.items():
         checkpoint()
-        missed = nmod_poly(np.frombuffer(key, dtype=np.int64).tolist(), draw.prime)
+        missed = nmod_poly(np.frombuffer(key, dtype=np.int64).tolist(), field.prime)
         mostly_seen = 2 * missed.degree() <= simple.degree()
         rest = missed if mostly_seen else simple // missed
         sees[:, kind] = mostly_seen
@@ -122,19 +122,19 @@ def _simple_modes(a: Sparse, c: Sparse, chi: Polynomial, simple: Polynomial, dra
     return Supports(Sparse(offsets(sees.sum(axis=1)), seers, seers, c.height), ints([f.degree() for f in classes]))
 
 
-def primary_space(a: Sparse, chi: Polynomial, factor: Polynomial, repeats: int, draw: Draw) -> Table:
+def primary_space(a: Sparse, chi: Polynomial, factor: Polynomial, repeats: int, field: PrimeField) -> IntTable:
     """A basis, as rows, of the generalised eigenspace of ``factor``: the range of the other factors of ``chi``."""
     size, others = repeats * factor.degree(), chi // factor**repeats
     if others.gcd(factor).degree() == 0:
         for spare in (0, 4):
-            starts = krylov.evaluate(coefficients(others), a, draw.nonzero(repeats + spare, a.width), draw.prime)
-            basis = krylov.invariant_span(a, Sparse.from_table(starts), draw.prime, size).rows
+            starts = krylov.evaluate(coefficients(others), a, field.nonzero(repeats + spare, a.width), field.prime)
+            basis = krylov.invariant_span(a, Sparse.from_table(starts), field.prime, size).rows
             if len(basis) == size:
                 return basis
     raise Unlucky
 
 
-def eigenvectors(a: Sparse, space: Table, factor: Polynomial, p: int) -> Table:
+def eigenvectors(a: Sparse, space: IntTable, factor: Polynomial, p: int) -> IntTable:
     """A basis of the part of ``space`` that ``factor(A)`` sends to zero."""
     images = krylov.evaluate(coefficients(factor), a, space, p)
     if not images.any():
@@ -143,7 +143,7 @@ def eigenvectors(a: Sparse, space: Table, factor: Polynomial, p: int) -> Table:
     return krylov.products(Sparse.from_table(space.T), combinations, p)
 
 
-def orbit(a: Sparse, space: Table, factor: Polynomial, p: int) -> Iterator[Table]:
+def orbit(a: Sparse, space: IntTable, factor: Polynomial, p: int) -> Iterator[IntTable]:
     """Images of ``space`` under enough polynomials in ``A`` to span all that a sensor learns of it over time."""
     while space.any():
         image = space
@@ -153,6 +153,6 @@ def orbit(a: Sparse, space: Table, factor: Polynomial, p: int) -> Iterator[Table
         space = krylov.evaluate(coefficients(factor), a, space, p)
 
 
-def _readings(a: Sparse, c: Sparse, space: Table, factor: Polynomial, p: int) -> Linear:
+def _readings(a: Sparse, c: Sparse, space: IntTable, factor: Polynomial, p: int) -> Linear:
     parts = [Sparse.from_table(krylov.products(c, image, p).T) for image in orbit(a, space, factor, p)]
     return Linear(Sparse.stack(parts), np.tile(np.arange(c.height), len(parts)), p, factor.degree()).contracted()

@@ -11,14 +11,14 @@ from scipy import linalg
 from scipy.cluster.hierarchy import linkage
 
 from ..runtime.arrays import Array
-from ..runtime.budget import checkpoint, patiently
+from ..runtime.budget import checkpoint, run_native
 
 _EPS = float(np.finfo(float).eps)
 _SLACK = 1e3  # How much an ill-conditioned eigenvalue may magnify a perturbation and still be found.
 _LONGEST_CHAIN = 60
 
 
-class Mode(NamedTuple):
+class Eigenspace(NamedTuple):
     """An eigenvalue and orthonormal columns that nearly are its eigenvectors, in balanced coordinates."""
 
     value: complex
@@ -38,7 +38,7 @@ def weakest(matrix: Array) -> tuple[Array, Array]:
     if columns == 1:
         return np.linalg.norm(matrix, axis=0), np.ones((1, 1))
     padded = np.vstack([matrix, np.zeros((max(columns - rows, 0), columns))])
-    _, values, vectors = patiently(lambda: np.linalg.svd(padded, full_matrices=False), 10 * padded.size * columns)
+    _, values, vectors = run_native(lambda: np.linalg.svd(padded, full_matrices=False), 10 * padded.size * columns)
     return values[::-1], vectors[::-1].conj().T
 
 
@@ -57,18 +57,18 @@ class Spectrum:
     def sensors(self, C: Array) -> Array:
         return unit_rows(unit_rows(C) * self.scale)
 
-    def restored(self, mode: Mode) -> tuple[complex, Array]:
+    def restored(self, space: Eigenspace) -> tuple[complex, Array]:
         """An eigenpair in the user's units and coordinates, of length one, with its largest entry positive."""
-        x = mode.vectors[:, 0] * self.scale
+        x = space.vectors[:, 0] * self.scale
         x = x / x[np.abs(x).argmax()]
-        x, value = x / np.linalg.norm(x), complex(mode.value * self.norm)
+        x, value = x / np.linalg.norm(x), complex(space.value * self.norm)
         if value.imag == 0 and not x.imag.any():
             return value.real + 0.0, x.real + 0.0
         return (value.conjugate(), x.conj()) if value.imag < 0 else (value, x)
 
     @cached_property
     def eigen(self) -> tuple[Array, Array]:
-        return patiently(lambda: np.linalg.eig(self.a), 30 * self.n**3)
+        return run_native(lambda: np.linalg.eig(self.a), 30 * self.n**3)
 
     @cached_property
     def singles(self) -> tuple[Array, Array]:
@@ -79,14 +79,14 @@ class Spectrum:
     def readings(self, c: Array) -> Array:
         """``c`` times each of the single eigenvectors."""
         vectors = self.singles[1]
-        return patiently(lambda: (c @ vectors.view(float)).view(vectors.dtype), c.size * self.n)
+        return run_native(lambda: (c @ vectors.view(float)).view(vectors.dtype), c.size * self.n)
 
-    def single(self, i: int) -> Mode:
+    def single(self, i: int) -> Eigenspace:
         values, vectors = self.singles
         return (
-            Mode(values[i], vectors[:, i : i + 1])
+            Eigenspace(values[i], vectors[:, i : i + 1])
             if values[i].imag
-            else Mode(values[i].real, vectors[:, i : i + 1].real)
+            else Eigenspace(values[i].real, vectors[:, i : i + 1].real)
         )
 
     def clusters(self, tol: float) -> Iterator[list[int]]:
@@ -116,7 +116,7 @@ class Spectrum:
             if values[group].imag.max() >= 0 and (gap <= reach or gap * weakest(vectors[:, group])[0][0] <= reach):
                 yield group
 
-    def shared(self, tol: float, *, quick: bool = False) -> Iterator[Mode]:
+    def shared(self, tol: float, *, quick: bool = False) -> Iterator[Eigenspace]:
         """The eigenspace at the centre of each cluster. ``quick`` looks only within the span of its vectors."""
         values, vectors = self.eigen
         for group in self.clusters(tol):
@@ -130,46 +130,48 @@ class Spectrum:
             )
             sound = (spread > 1e-4).sum() >= len(group)
             within = basis[:, spread > (1e-4 if sound else _EPS)] if sound or quick else None
-            if mode := self.null_space(centre, tol, within):
-                yield mode
-        if not quick and (mode := self.null_space(0.0, tol)):  # A long chain at zero scatters too widely to cluster.
-            yield mode
+            if space := self.null_space(centre, tol, within):
+                yield space
+        if not quick and (space := self.null_space(0.0, tol)):  # A long chain at zero scatters too widely to cluster.
+            yield space
 
-    def null_space(self, value: complex, tol: float, within: Array | None = None) -> Mode | None:
+    def null_space(self, value: complex, tol: float, within: Array | None = None) -> Eigenspace | None:
         shifted = self.a - value * np.eye(self.n) if within is None else self.a @ within - value * within
         sizes, vectors = weakest(shifted)
         vectors = vectors[:, sizes <= max(tol, 10 * _EPS)]
-        return Mode(value, vectors if within is None else within @ vectors) if vectors.size else None
+        return Eigenspace(value, vectors if within is None else within @ vectors) if vectors.size else None
 
-    def residual(self, mode: Mode, c: Array) -> float:
-        x = mode.vectors[:, 0]
+    def residual(self, space: Eigenspace, c: Array) -> float:
+        x = space.vectors[:, 0]
         return max(
-            float(np.linalg.norm(_apply(self.a, x) - mode.value * x)), float(np.abs(_apply(c, x)).max(initial=0))
+            float(np.linalg.norm(_apply(self.a, x) - space.value * x)), float(np.abs(_apply(c, x)).max(initial=0))
         )
 
-    def least_seen(self, mode: Mode, c: Array) -> Mode:
+    def least_seen(self, space: Eigenspace, c: Array) -> Eigenspace:
         """The direction of an eigenspace that ``c`` sees least."""
         return (
-            mode if mode.vectors.shape[1] == 1 else Mode(mode.value, mode.vectors @ weakest(c @ mode.vectors)[1][:, :1])
+            space
+            if space.vectors.shape[1] == 1
+            else Eigenspace(space.value, space.vectors @ weakest(c @ space.vectors)[1][:, :1])
         )
 
-    def refined(self, mode: Mode, c: Array) -> Mode:
+    def refined(self, space: Eigenspace, c: Array) -> Eigenspace:
         """A nearby pair that spreads its residual between the dynamics and the sensors."""
-        x = weakest(np.vstack([self.a - mode.value * np.eye(self.n), c]))[1][:, :1]
-        return Mode((x.conj().T @ self.a @ x).item(), x)
+        x = weakest(np.vstack([self.a - space.value * np.eye(self.n), c]))[1][:, :1]
+        return Eigenspace((x.conj().T @ self.a @ x).item(), x)
 
-    def certificate(self, mode: Mode, c: Array, tol: float, refinements: int = 3) -> Mode | None:
-        """An eigenpair near ``mode`` that the sensors ``c`` miss up to ``tol``, if there is one."""
-        mode = self.least_seen(mode, c)
-        residual = self.residual(mode, c)
+    def certificate(self, space: Eigenspace, c: Array, tol: float, refinements: int = 3) -> Eigenspace | None:
+        """An eigenpair near ``space`` that the sensors ``c`` miss up to ``tol``, if there is one."""
+        space = self.least_seen(space, c)
+        residual = self.residual(space, c)
         for _ in range(refinements):
             if residual <= tol:
                 break
-            mode, before = self.refined(mode, c), residual
-            residual = self.residual(mode, c)
+            space, before = self.refined(space, c), residual
+            residual = self.residual(space, c)
             if residual > max(before / 2, tol) or residual > 30 * tol:
                 break
-        return mode if residual <= tol else None
+        return space if residual <= tol else None
 
 
 def _apply(matrix: Array, x: Array) -> Array:

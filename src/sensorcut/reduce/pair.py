@@ -17,7 +17,7 @@ from ..field.residues import residues
 from ..model.matrix import Matrix
 from ..runtime import limits
 from ..runtime.arrays import Array, Sparse, flags, ints
-from ..runtime.budget import patiently
+from ..runtime.budget import run_native
 
 _SMALL = 500
 
@@ -83,7 +83,7 @@ class Pair:
         if (E := self.E) is None:
             return self.A.array()
         try:
-            return patiently(lambda: np.linalg.solve(E.array(), self.A.array()), self.n**3)
+            return run_native(lambda: np.linalg.solve(E.array(), self.A.array()), self.n**3)
         except np.linalg.LinAlgError:
             raise InputError("E is singular to working precision, though not exactly. Use the exact mode.") from None
 
@@ -97,7 +97,7 @@ def _singular(E: Matrix) -> bool:
         if lapack.dgecon(lapack.dgetrf(values)[0], np.linalg.norm(values, 1))[0] > 1e-9:
             return False
 
-    def rank(draw: primes.Draw) -> int:
-        return len(echelon_form(residues(E, draw.prime).table(), draw.prime))
+    def rank(field: primes.PrimeField) -> int:
+        return len(echelon_form(residues(E, field.prime).table(), field.prime))
 
     return all(found < n for found in islice(primes.under(primes.for_checks(), rank), 2))

@@ -5,15 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from ..field import graphs, krylov
-from ..field.primes import Draw
+from ..field.primes import PrimeField
 from ..runtime.arrays import Flags, Ints, Sparse, flags, ints, offsets
-from ..runtime.budget import patiently
+from ..runtime.budget import run_native
 from ..search.blocks import Matching, Supports, owners
 
 
 def sinks(a: Sparse, c: Sparse) -> Supports:
     """For each strong component that drives no other, the sensors on it."""
-    return patiently(lambda: _sinks(a, c), 100 * len(a.idx))
+    return run_native(lambda: _sinks(a, c), 100 * len(a.idx))
 
 
 def _sinks(a: Sparse, c: Sparse) -> Supports:
@@ -62,5 +62,5 @@ def suspects(a: Sparse, c: Sparse, reachable: Flags) -> tuple[Ints, Sparse, Spar
     return states[inside], a.take(np.flatnonzero(inside)), outer.take(np.flatnonzero(outer.sizes))
 
 
-def valued(pattern: Sparse, draw: Draw) -> Sparse:
-    return pattern._replace(val=draw.nonzero(len(pattern.idx)))
+def valued(pattern: Sparse, field: PrimeField) -> Sparse:
+    return pattern._replace(val=field.nonzero(len(pattern.idx)))

@@ -128,7 +128,7 @@ class Cut(Result):
         return self.witness if isinstance(self.witness, tuple) else (self.witness,) if self.witness else ()
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the network or grid with the cut and the hidden states marked. Returns the axes."""
+        """PrimeField the network or grid with the cut and the hidden states marked. Returns the axes."""
         return draw("network", self, ax)
 
     def __str__(self) -> str:

@@ -46,7 +46,7 @@ class Estimate(Result):
     _fitted: Array | None = field(default=None, repr=False)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the measured against the reconstructed signals, with the liars marked. Returns the axes."""
+        """PrimeField the measured against the reconstructed signals, with the liars marked. Returns the axes."""
         return draw("signals", self, ax)
 
     def __str__(self) -> str:

@@ -23,7 +23,7 @@ class Observability(Result):
     _guards: Callable[[], Any] = field(repr=False, compare=False)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the eigenvalues, coloured by how many sensors guard each. Returns the axes."""
+        """PrimeField the eigenvalues, coloured by how many sensors guard each. Returns the axes."""
         return draw("eigenvalues", self._guards(), bool(self._model.dt), ax)
 
     def __str__(self) -> str:
@@ -50,7 +50,7 @@ class Damage(Result):
     _fewer: tuple[Damage, ...] = field(default=(), repr=False, compare=False)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the worst dimension against the number lost. Returns the axes."""
+        """PrimeField the worst dimension against the number lost. Returns the axes."""
         return draw("damage", [*self._fewer, self], ax)
 
     def __str__(self) -> str:

@@ -41,7 +41,7 @@ class MinimalCuts(Tabular, Sequence[Cut]):
         return {"cuts": [_brief(cut) for cut in self], "complete": self.complete}
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw how many of these cuts each sensor belongs to. Returns the axes."""
+        """PrimeField how many of these cuts each sensor belongs to. Returns the axes."""
         return draw("memberships", self, ax)
 
     def _table(self) -> Listing:
@@ -79,7 +79,7 @@ class SecurityIndex(Tabular):
         return bounds | {"cuts": [_brief(cut) for cut in self.cuts], "status": self.status}
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the index of the most exposed sensors. Returns the axes."""
+        """PrimeField the index of the most exposed sensors. Returns the axes."""
         return draw("exposure", self, ax)
 
     def _weakest_first(self) -> list[int]:

@@ -15,8 +15,8 @@ Array: TypeAlias = NDArray[Any]
 Ints: TypeAlias = NDArray[Any]  # int64, one dimension
 Floats: TypeAlias = NDArray[Any]  # float64, one dimension
 Flags: TypeAlias = NDArray[Any]  # bool, one dimension
-Table: TypeAlias = NDArray[Any]  # int64, two dimensions, C order
-Numbers: TypeAlias = NDArray[Any]  # a Table of residues, or the same in complex128
+IntTable: TypeAlias = NDArray[Any]  # int64, two dimensions, C order
+Numbers: TypeAlias = NDArray[Any]  # a IntTable of residues, or the same in complex128
 
 
 def ints(values: Any) -> Ints:
@@ -87,7 +87,7 @@ class Sparse(NamedTuple):
         """The columns that row ``i`` touches."""
         return self.idx[self.ptr[i] : self.ptr[i + 1]]
 
-    def table(self) -> Table:
+    def table(self) -> IntTable:
         table = np.zeros((self.height, self.width), dtype=np.int64)
         table[self.row_of, self.idx] = self.val
         return table

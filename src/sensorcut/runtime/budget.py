@@ -1,6 +1,6 @@
 """Time limits, interruption and progress, for every phase of every analysis.
 
-A ``Budget`` is ambient: code anywhere below it calls ``checkpoint`` or ``patiently`` and needs no extra argument.
+A ``Budget`` is ambient: code anywhere below it calls ``checkpoint`` or ``run_native`` and needs no extra argument.
 """
 
 from __future__ import annotations
@@ -107,7 +107,7 @@ def afford(seconds: float) -> None:
         raise Expired
 
 
-def patiently(call: Callable[[], T], work: float = math.inf, *, endless: bool = False) -> T:
+def run_native(call: Callable[[], T], work: float = math.inf, *, endless: bool = False) -> T:
     """Run native code of about ``work`` operations, beside this thread if it is long, so that it can be left.
 
     Python waits for such a call at exit, since LAPACK crashes if it is shut down mid-way; but not for one that may
@@ -141,13 +141,13 @@ def patiently(call: Callable[[], T], work: float = math.inf, *, endless: bool = 
     return outcome[0]
 
 
-def halting(kernel: Callable[..., T], *arguments: Any, work: float) -> T:
+def run_kernel(kernel: Callable[..., T], *arguments: Any, work: float) -> T:
     """Run a kernel whose last argument is a flag that it polls, and raise the flag if the kernel is left."""
     if work < _BRIEF:
         checkpoint()
         return kernel(*arguments, _NEVER)
     halt = np.zeros(1, dtype=np.int64)
     try:
-        return patiently(lambda: kernel(*arguments, halt))
+        return run_native(lambda: kernel(*arguments, halt))
     finally:
         halt[0] = 1

@@ -23,7 +23,7 @@ _TYPES = {
     "Ints": types.int64[::1],
     "Floats": types.float64[::1],
     "Flags": types.boolean[::1],
-    "Table": types.int64[:, ::1],
+    "IntTable": types.int64[:, ::1],
 }
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 

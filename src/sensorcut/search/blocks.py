@@ -17,8 +17,8 @@ from flint import nmod_mat
 from ..field import graphs
 from ..field.elimination import Echelon, circuits, eliminate, sketch
 from ..field.krylov import transpose
-from ..field.primes import Draw
-from ..runtime.arrays import Array, Flags, Ints, Sparse, Table, flags, ints, offsets, unique
+from ..field.primes import PrimeField
+from ..runtime.arrays import Array, Flags, Ints, IntTable, Sparse, flags, ints, offsets, unique
 
 FIXED = -1
 """The unit of a row that cannot fail: one of ``A``, or a protected sensor."""
@@ -71,14 +71,14 @@ class Supports:
 class Linear:
     """Residues modulo ``prime``, a column for each dimension of an invariant subspace.
 
-    An eigenvalue of degree ``step`` over the prime field gives each sensor ``step`` rows, and every rank is then
-    a multiple of ``step``. So no arithmetic in an extension field is needed.
+    An eigenvalue of some ``degree`` over the prime field gives each sensor that many rows, and every rank is then
+    a multiple of it. So no arithmetic in an extension field is needed.
     """
 
     rows: Sparse
     owner: Ints
     prime: int
-    step: int = 1
+    degree: int = 1
     memo: dict[str, Any] = field(default_factory=dict, init=False, compare=False)
 
     @property
@@ -112,11 +112,11 @@ class Linear:
     def without(self, lost: Iterable[int]) -> Linear:
         return self.take(~np.isin(self.owner, list(lost)))
 
-    def sketch(self, rows: int) -> Table:
+    def sketch(self, rows: int) -> IntTable:
         """Random dependencies among the rows, enough to test sets of that many."""
         needed = min(rows, self.rows.height - self.echelon.rank + 1) + 2
         if "sketch" not in self.memo or self.memo["sketch"].shape[1] < needed:
-            self.memo["sketch"] = sketch(self.echelon, max(needed + needed // 2, 8), Draw(self.prime))
+            self.memo["sketch"] = sketch(self.echelon, max(needed + needed // 2, 8), PrimeField(self.prime))
         return self.memo["sketch"]
 
     def nullity(self, lost: Iterable[int]) -> int:
@@ -154,15 +154,15 @@ class Linear:
             self, rows=Sparse.from_entries(self.rows.height, echelon.rank, rows, columns, values)
         ), echelon.pivots
 
-    def parts(self, most: int = 200) -> list[Linear]:
+    def summands(self, most: int = 200) -> list[Linear]:
         """The summands of a direct sum, since every cocircuit lies in one. Too many are left as one block."""
         label = graphs.linked_columns(self.rows)
         roots = np.flatnonzero(label == np.arange(self.width))
-        if not 1 < len(roots) <= most or self.step > 1:
+        if not 1 < len(roots) <= most or self.degree > 1:
             return [self]
         return [replace(self, rows=self.rows.columns(label == root)).contracted() for root in roots]
 
-    def table(self) -> Table:
+    def table(self) -> IntTable:
         return self.rows.table()
 
 
@@ -251,9 +251,9 @@ class Matching:
         block.__dict__["fixed_matching"] = holder, np.ones(block.width, dtype=bool)
         return block
 
-    def linear(self, draw: Draw) -> Linear:
+    def linear(self, field: PrimeField) -> Linear:
         """The pattern with random values. No set of rows has a higher rank there than here."""
-        return Linear(self.rows._replace(val=draw.nonzero(len(self.rows.idx))), self.owner, draw.prime).contracted()
+        return Linear(self.rows._replace(val=field.nonzero(len(self.rows.idx))), self.owner, field.prime).contracted()
 
     def surviving_matching(self, lost: Iterable[int]) -> tuple[Ints, Flags]:
         """A maximum matching once these units are lost, as from ``graphs.match``."""

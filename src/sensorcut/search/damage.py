@@ -12,8 +12,8 @@ import numpy as np
 from ..runtime.arrays import Flags, Floats, Sparse, flags, ints, offsets
 from ..runtime.budget import checkpoint
 from .blocks import Linear, Supports, Units
+from .bounds import Collector
 from .portfolio import Search
-from .tally import Collector
 
 
 class DamageSearch:
@@ -63,7 +63,7 @@ class DamageSearch:
             cuts = cuts.take(np.flatnonzero((cuts.sizes > 0) & (cuts.sizes <= room)))
             if cuts.height:  # Nothing goes dark before the smallest cut is complete.
                 gain += min((room - int(cuts.sizes.min()) + 1) * int(rows.max()), self.linear[number].width)
-                scores = scores + rows * (flags(self.units, cuts.idx) | (rows.max() > self.linear[number].step))
+                scores = scores + rows * (flags(self.units, cuts.idx) | (rows.max() > self.linear[number].degree))
                 moves.append(cuts)
         bound, options = hidden + min(gain, _top(scores, room)), Sparse.stack(moves)
         for i in (
@@ -89,7 +89,7 @@ class DamageSearch:
     def _cuts_of(self, number: int, lost: Units, lose: int) -> Sparse:
         """Where each unit has rank one, the block's own cuts serve after any loss. Elsewhere they are found anew."""
         block = self.linear[number]
-        matroid = self.rows[number].max() <= block.step
+        matroid = self.rows[number].max() <= block.degree
         if matroid and (number, lose) in self._cuts:
             return self._cuts[number, lose]
         collector = Collector(np.ones(self.units, dtype=np.int64), lose if matroid else lose - len(lost))

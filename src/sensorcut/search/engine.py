@@ -7,13 +7,13 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from .blocks import Units
-from .tally import UNBOUNDED, Tally
+from .bounds import UNBOUNDED, Bounds
 
 SLICE = 20_000_000
 """The work in one task. Work is counted, never timed, so that runs repeat; a unit is roughly a nanosecond."""
 
 
-class Terms(NamedTuple):
+class TaskSpec(NamedTuple):
     """A task must find every cut up to ``limit``, and may report any up to ``ceiling``."""
 
     limit: int
@@ -38,7 +38,7 @@ Task = Callable[[], Outcome]
 class Searcher(Protocol):
     @property
     def bound(self) -> int:
-        """Every wanted cut that costs less has been offered to the tally."""
+        """Every wanted cut that costs less has been offered to the bounds."""
 
     @property
     def spent(self) -> int: ...
@@ -50,8 +50,8 @@ class Searcher(Protocol):
 class Engine:
     """Searches one block in rounds, each with a higher limit on the cost than the last."""
 
-    def __init__(self, tally: Tally, quota: int = UNBOUNDED) -> None:
-        self.tally, self.quota = tally, quota
+    def __init__(self, bounds: Bounds, quota: int = UNBOUNDED) -> None:
+        self.bounds, self.quota = bounds, quota
         self.bound = self.limit = self.running = self._work = 0
         self.queue: deque[Any] = deque()
 
@@ -62,7 +62,7 @@ class Engine:
         """The independent parts of a round at ``self.limit``."""
         raise NotImplementedError
 
-    def task(self, piece: Any, terms: Terms) -> Task:
+    def task(self, piece: Any, spec: TaskSpec) -> Task:
         raise NotImplementedError
 
     @property
@@ -71,25 +71,25 @@ class Engine:
         return UNBOUNDED if self._work >= self.quota else self._work + self.running * min(SLICE, self.quota // 2)
 
     def take(self, split: bool) -> tuple[Engine, Task] | None:
-        ceiling = self.tally.ceiling
+        ceiling = self.bounds.ceiling
         if not self.queue:
             if self.running:
                 return None
             self.limit = min(self.next_limit(), ceiling)
             self.queue.extend(self.pieces())
         self.running += 1
-        terms = Terms(
+        spec = TaskSpec(
             min(self.limit, ceiling),
             ceiling,
-            self.tally.collect,
-            min(SLICE, self.quota, self.tally.effort),
+            self.bounds.collect,
+            min(SLICE, self.quota, self.bounds.effort),
             split and len(self.queue) < 32,
         )
-        return self, self.task(self.queue.popleft(), terms)
+        return self, self.task(self.queue.popleft(), spec)
 
     def absorb(self, outcome: Outcome) -> None:
         for units in outcome.cuts:
-            self.tally.offer(units)
+            self.bounds.offer(units)
         self.running -= 1
         self._work += outcome.work + 50_000
         self.queue.extendleft(reversed(outcome.rest))
@@ -107,8 +107,8 @@ class Ladder(Engine):
 
 
 class _Team:
-    def __init__(self, tally: Tally, members: Sequence[Searcher]) -> None:
-        self.tally, self.members = tally, members
+    def __init__(self, bounds: Bounds, members: Sequence[Searcher]) -> None:
+        self.bounds, self.members = bounds, members
 
     @property
     def spent(self) -> int:
@@ -127,7 +127,7 @@ class AllOf(_Team):
 
     def take(self, split: bool) -> tuple[Engine, Task] | None:
         for member in sorted(self.members, key=lambda member: member.spent):
-            if member.bound <= self.tally.ceiling and (taken := member.take(split)):
+            if member.bound <= self.bounds.ceiling and (taken := member.take(split)):
                 return taken
         return None
 
@@ -143,14 +143,14 @@ class AnyOf(_Team):
         return min(self.members, key=lambda member: member.spent).take(split)
 
 
-class Later:
-    """A searcher that is costly to set up, and is made only once its rivals have spent ``handicap``.
+class Deferred:
+    """A searcher that is costly to set up, and is made only once its rivals have spent ``delay``.
 
-    Its work then counts ``toll`` times over.
+    Its work then counts ``penalty`` times over.
     """
 
-    def __init__(self, handicap: float, make: Callable[[], Searcher], toll: int = 1) -> None:
-        self.handicap, self.make, self.toll = int(handicap), make, toll
+    def __init__(self, delay: float, make: Callable[[], Searcher], penalty: int = 1) -> None:
+        self.delay, self.make, self.penalty = int(delay), make, penalty
         self.inner: Searcher | None = None
 
     @property
@@ -159,7 +159,7 @@ class Later:
 
     @property
     def spent(self) -> int:
-        return self.handicap + (self.toll * self.inner.spent if self.inner else 0)
+        return self.delay + (self.penalty * self.inner.spent if self.inner else 0)
 
     def take(self, split: bool) -> tuple[Engine, Task] | None:
         self.inner = self.inner or self.make()

@@ -14,8 +14,8 @@ from dataclasses import dataclass
 
 from ..errors import InputError
 from ..runtime.budget import POLL, checkpoint
+from .bounds import Bounds
 from .engine import Engine, Outcome, Searcher, Task
-from .tally import Tally
 
 _WINDOW = 64
 
@@ -37,14 +37,14 @@ class Runner:
             len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         )
 
-    def run(self, searcher: Searcher, tally: Tally) -> None:
-        """Search until the tally's bounds meet or its effort is spent. Raises ``Expired`` with the tally up to date."""
+    def run(self, searcher: Searcher, bounds: Bounds) -> None:
+        """Search until the bounds meet or their effort is spent. Raises ``Expired``, with them up to date."""
         pool, absorbed = self.executor, 0
         pending: deque[tuple[Engine, Task, Future[Outcome] | None]] = deque()
         try:
             while True:
-                tally.lower = max(tally.lower, min(searcher.bound, tally.ceiling + 1))
-                if tally.finished or searcher.spent > tally.effort:
+                bounds.lower = max(bounds.lower, min(searcher.bound, bounds.ceiling + 1))
+                if bounds.finished or searcher.spent > bounds.effort:
                     return
                 checkpoint()
                 while len(pending) < min(_WINDOW, 1 + absorbed // 2) and (taken := searcher.take(absorbed > 0)):

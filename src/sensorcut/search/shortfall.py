@@ -17,8 +17,8 @@ from ..field import graphs
 from ..field.krylov import transpose
 from ..runtime.arrays import Ints, Sparse, flags
 from .blocks import FIXED, GONE, Linear, Units, as_units
+from .bounds import Collector, Enough
 from .portfolio import Search
-from .tally import Collector, Enough
 
 _CUTS = 2_000  # Small cuts to look at in one go.
 
@@ -68,8 +68,8 @@ def _subspaces(block: Linear) -> Iterator[tuple[Units, int]]:
     columns = transpose(block.rows)
     for column in range(block.width):
         yield as_units(block.owner[columns.row(column)]), 1
-    label = graphs.linked_columns(block.rows) if block.step == 1 else np.zeros(block.width, dtype=np.int64)
-    for root in np.flatnonzero(np.bincount(label) > block.step):
+    label = graphs.linked_columns(block.rows) if block.degree == 1 else np.zeros(block.width, dtype=np.int64)
+    for root in np.flatnonzero(np.bincount(label) > block.degree):
         owners = block.owner[np.unique(columns.take(np.flatnonzero(label == root)).idx)]
-        if np.bincount(owners).max() <= block.step:  # A group may see several directions at once.
-            yield as_units(owners), int((label == root).sum()) // block.step
+        if np.bincount(owners).max() <= block.degree:  # A group may see several directions at once.
+            yield as_units(owners), int((label == root).sum()) // block.degree

@@ -10,7 +10,7 @@ import numpy as np
 from ..field.elimination import to_array
 from ..runtime.arrays import Ints, ints
 from ..runtime.jit import step
-from .tally import UNBOUNDED
+from .bounds import UNBOUNDED
 
 OPEN, CHOSEN, BANNED = 0, 1, 2
 

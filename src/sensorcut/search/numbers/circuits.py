@@ -13,11 +13,11 @@ import numpy as np
 
 from ...field.arithmetic import copy, dot, inverse, minus, scale, subtract
 from ...field.elimination import empty_list
-from ...runtime.arrays import Ints, Sparse, Table
+from ...runtime.arrays import Ints, IntTable, Sparse
 from ...runtime.jit import kernel, step
 from ..blocks import Linear, as_units
-from ..engine import SLICE, Ladder, Outcome, Task, Terms
-from ..tally import Tally
+from ..bounds import Bounds
+from ..engine import SLICE, Ladder, Outcome, Task, TaskSpec
 from ..walk import BANNED, CHOSEN, OPEN, Piece, Stopped, Walk, close_level, new_walk, open_level, stopped, whole
 from .checks import checks_of
 
@@ -30,7 +30,7 @@ class Dual(NamedTuple):
 
     checks: Sparse
     of_row: Sparse
-    sketch: Table
+    sketch: IntTable
     owner: Ints
     weight: Ints
     seeds: Ints
@@ -70,7 +70,7 @@ def _tightest(dual: Dual, state: Ints, chosen: Ints, held: Ints, mark: Ints, sta
 
 
 @step
-def _insert(basis: Table, pivots: Ints, rank: int, p: int) -> bool:
+def _insert(basis: IntTable, pivots: Ints, rank: int, p: int) -> bool:
     """Reduce ``basis[rank]`` by the rows above it, and give it a pivot if anything is left."""
     new = basis[rank]
     for k in range(rank):
@@ -171,13 +171,13 @@ def _complete(dual: Dual, walk: Walk, size: int, items: list[int], base: int, fo
 
 
 @kernel
-def _grow(dual: Dual, terms: Terms, piece: Piece) -> Stopped:
+def _grow(dual: Dual, spec: TaskSpec, piece: Piece) -> Stopped:
     walk, items, found = new_walk(len(dual.owner)), empty_list(), empty_list()
     state, chosen, owner = walk.state, walk.chosen, dual.owner
     held, mark = np.zeros(len(owner), np.int64), np.zeros(len(owner), np.int64)
     for seed in dual.seeds:
         items.append(seed)
-    depth, replay, limit, cost, work, stamp, moved = 0, len(piece.path), terms.limit, 0, 0, 0, False
+    depth, replay, limit, cost, work, stamp, moved = 0, len(piece.path), spec.limit, 0, 0, 0, False
     open_level(walk, items, 0, 0, piece, replay)
     while True:
         if walk.at[depth] >= walk.end[depth]:
@@ -185,7 +185,7 @@ def _grow(dual: Dual, terms: Terms, piece: Piece) -> Stopped:
             depth -= 1
             if depth < piece.floor:
                 return stopped(found, walk.at, walk.end, -1, work)
-        elif moved and (work > terms.work or len(found) > 500_000):
+        elif moved and (work > spec.work or len(found) > 500_000):
             return stopped(found, walk.at, walk.end, depth, work)
         else:
             chosen[depth] = row = items[walk.base[depth] + walk.at[depth]]
@@ -203,7 +203,7 @@ def _grow(dual: Dual, terms: Terms, piece: Piece) -> Stopped:
                 work += 600 * size + 2 * size**3
                 if wanted:
                     _report(chosen[:size], found)
-                    limit = limit if terms.collect else cost - 1
+                    limit = limit if spec.collect else cost - 1
                 elif not dependent and (dual.grouped or cost + dual.least <= limit):
                     _combine(dual, state, chosen[:size], items)
             for i in range(base, len(items)):
@@ -222,50 +222,50 @@ def _grow(dual: Dual, terms: Terms, piece: Piece) -> Stopped:
         walk.at[depth] += 1
 
 
-def _search(dual: Dual, owner: Ints, piece: Piece, terms: Terms) -> Outcome:
-    stop = _grow(dual, terms, piece)
-    return Outcome([as_units(owner[rows]) for rows in stop.sets()], stop.rest(piece, terms.split), stop.work)
+def _search(dual: Dual, owner: Ints, piece: Piece, spec: TaskSpec) -> Outcome:
+    stop = _grow(dual, spec, piece)
+    return Outcome([as_units(owner[rows]) for rows in stop.sets()], stop.rest(piece, spec.split), stop.work)
 
 
-def _pairs(sketch: Table, owner: Ints, p: int, weight: Ints, terms: Terms) -> Outcome:
+def _pairs(sketch: IntTable, owner: Ints, p: int, weight: Ints, spec: TaskSpec) -> Outcome:
     """The cuts of one or two rows, all at once: zero rows of the sketch, and parallel ones."""
     classes: dict[int, list[int]] = defaultdict(list)
     for row, (a, b) in enumerate(sketch[:, :2].tolist()):
         classes[a * pow(b, -1, p) % p if b else p if a else -1].append(row)
-    if terms.collect and sum(len(rows) ** 2 for rows in classes.values()) > 1_000_000:
+    if spec.collect and sum(len(rows) ** 2 for rows in classes.values()) > 1_000_000:
         return Outcome([], [whole()], 0)  # Too many to list in one go.
     sets: list[Sequence[int]] = [[row] for row in classes.pop(-1, [])]
     for rows in classes.values():
-        sets += combinations(rows if terms.collect else sorted(rows, key=weight.__getitem__)[:2], 2)
+        sets += combinations(rows if spec.collect else sorted(rows, key=weight.__getitem__)[:2], 2)
     return Outcome([tuple(sorted(owner[list(rows)].tolist())) for rows in sets], [], 3_000 * (len(owner) + len(sets)))
 
 
 class Circuits(Ladder):
     """A chosen row that is alone in a check needs a partner there, so branch on the rows of that check."""
 
-    def __init__(self, block: Linear, tally: Tally) -> None:
-        super().__init__(tally)
-        self.block, self.weight = block, tally.weights[block.owner]
+    def __init__(self, block: Linear, bounds: Bounds) -> None:
+        super().__init__(bounds)
+        self.block, self.weight = block, bounds.weights[block.owner]
         if "units" not in block.memo:
             block.memo["units"] = np.unique(block.owner, return_inverse=True, return_counts=True)[1:]
         self.owner, self.sizes = block.memo["units"]
-        self.seeds = np.flatnonzero(block.owner == tally.must) if tally.must >= 0 else np.arange(len(block.owner))
+        self.seeds = np.flatnonzero(block.owner == bounds.must) if bounds.must >= 0 else np.arange(len(block.owner))
         self.bound = self.least = int(self.weight.min())
 
     def pieces(self) -> list[Piece | None]:
         """None stands for a round that hashing can settle."""
         self.dual: Dual | None = None
-        plain = len(self.sizes) == len(self.owner) > _MANY and self.tally.must < 0
+        plain = len(self.sizes) == len(self.owner) > _MANY and self.bounds.must < 0
         return [None if plain and self.limit < 3 * self.least else whole()]
 
-    def task(self, piece: Piece | None, terms: Terms) -> Task:
-        block, most, anchored = self.block, self.limit // self.least, self.tally.must >= 0
+    def task(self, piece: Piece | None, spec: TaskSpec) -> Task:
+        block, most, anchored = self.block, self.limit // self.least, self.bounds.must >= 0
         if piece is None:
-            return partial(_pairs, block.sketch(2), block.owner, block.prime, self.weight, terms)
+            return partial(_pairs, block.sketch(2), block.owner, block.prime, self.weight, spec)
         if self.dual is None:
             checks = checks_of(block, thorough=self.spent > SLICE + SLICE // 4 or (anchored and most > 4))
             sketch, grouped = block.sketch(int(np.sort(self.sizes)[-most:].sum())), len(self.sizes) < len(self.owner)
             self.dual = Dual(
                 *checks, sketch, self.owner, self.weight, self.seeds, block.prime, self.least, grouped, anchored
             )
-        return partial(_search, self.dual, block.owner, piece, terms)
+        return partial(_search, self.dual, block.owner, piece, spec)

@@ -13,19 +13,19 @@ from numba.extending import overload
 
 from ...field.arithmetic import inverse, subtract, times
 from ...field.dense import reduce_rows
-from ...runtime.arrays import Ints, Numbers, Table
+from ...runtime.arrays import Ints, IntTable, Numbers
 from ...runtime.jit import kernel, step
 
 BLIND, SEES_ALL = -1, -2
 """Keys of a unit that sees none of the directions left, or every one. Other keys name what it leaves unseen."""
 
 
-class Field(NamedTuple):
-    """Residues have a ``prime`` and a ``tol`` of 0. ``step`` divides every rank."""
+class Arithmetic(NamedTuple):
+    """Residues have a ``prime`` and a ``tol`` of 0. ``degree`` divides every rank."""
 
     prime: int
     tol: float
-    step: int
+    degree: int
 
 
 def _exact(array: Any) -> bool:
@@ -72,21 +72,21 @@ def pivot_for(y: Numbers, live: Ints, dimension: int, row: int, tol: float) -> i
 
 
 @kernel
-def make_systematic(y: Numbers, field: Field, halt: Ints) -> Ints:
+def make_systematic(y: Numbers, arithmetic: Arithmetic, halt: Ints) -> Ints:
     """Change the directions, in place, so that each of the earliest independent rows sees just one. Returns those
     rows."""
     live, dimension, rows = np.arange(len(y)), len(y), np.empty(len(y), np.int64)
     for row in range(y.shape[1]):
-        place = -1 if halt[0] else pivot_for(y, live, dimension, row, field.tol)
+        place = -1 if halt[0] else pivot_for(y, live, dimension, row, arithmetic.tol)
         if place < 0:
             continue
         rows[len(y) - dimension] = row
         dimension -= 1
         pivot, live[place] = live[place], live[dimension]
-        unit = reciprocal(y, pivot, row, field.prime)
+        unit = reciprocal(y, pivot, row, arithmetic.prime)
         for column in range(len(y)):
             if column != pivot and y[column, row] != 0:
-                clear(y, column, pivot, row, unit, field.prime)
+                clear(y, column, pivot, row, unit, arithmetic.prime)
     return rows[: len(y) - dimension]
 
 
@@ -112,7 +112,7 @@ def _ratio_keys(a: Ints, b: Ints, start: Ints, p: int, keys: Ints, scratch: Ints
 
 
 @step
-def _span_key(y: Table, live: Ints, first: int, last: int, p: int) -> int:
+def _span_key(y: IntTable, live: Ints, first: int, last: int, p: int) -> int:
     """The key of rows ``first:last``: a hash of their reduced echelon form."""
     rows, key = np.empty((last - first, len(live)), np.int64), np.uint64(0)
     for i in range(last - first):
@@ -125,17 +125,17 @@ def _span_key(y: Table, live: Ints, first: int, last: int, p: int) -> int:
     return BLIND if rank == 0 else SEES_ALL if rank == len(live) else np.int64(key >> np.uint64(2))  # type: ignore[return-value]
 
 
-def parallel_keys(y: Numbers, live: Ints, start: Ints, field: Field, keys: Ints, scratch: Ints) -> None:
-    """Key each unit when two steps of dimension are left. Residues only: floats have no exact ratios to hash."""
+def parallel_keys(y: Numbers, live: Ints, start: Ints, arithmetic: Arithmetic, keys: Ints, scratch: Ints) -> None:
+    """Key each unit when the dimension left is twice the degree. Residues only: floats have no exact ratios to hash."""
 
 
 @overload(parallel_keys)
-def _parallel_keys(y, live, start, field, keys, scratch):  # type: ignore[no-untyped-def]
-    def exact(y, live, start, field, keys, scratch):  # type: ignore[no-untyped-def]
+def _parallel_keys(y, live, start, arithmetic, keys, scratch):  # type: ignore[no-untyped-def]
+    def exact(y, live, start, arithmetic, keys, scratch):  # type: ignore[no-untyped-def]
         if len(live) == 2:
-            _ratio_keys(y[live[0]], y[live[1]], start, field.prime, keys, scratch)
+            _ratio_keys(y[live[0]], y[live[1]], start, arithmetic.prime, keys, scratch)
         else:
             for unit in range(len(start) - 1):
-                keys[unit] = _span_key(y, live, start[unit], start[unit + 1], field.prime)
+                keys[unit] = _span_key(y, live, start[unit], start[unit + 1], arithmetic.prime)
 
-    return exact if _exact(y) else lambda y, live, start, field, keys, scratch: None
+    return exact if _exact(y) else lambda y, live, start, arithmetic, keys, scratch: None

@@ -13,9 +13,9 @@ import numpy as np
 from ...field.elimination import empty_list
 from ...runtime.arrays import Ints, Numbers
 from ...runtime.jit import kernel, step
-from ..engine import Terms
+from ..engine import TaskSpec
 from ..walk import Piece, Stopped, span, stopped
-from .columns import BLIND, SEES_ALL, Field, clear, parallel_keys, pivot_for, reciprocal
+from .columns import BLIND, SEES_ALL, Arithmetic, clear, parallel_keys, pivot_for, reciprocal
 
 
 class Line(NamedTuple):
@@ -71,21 +71,23 @@ def _last_level(
 
 
 @step
-def _keep(y: Numbers, live: Ints, dimension: int, rows: range, field: Field, saved: Numbers, changed: list[int]) -> int:
+def _keep(
+    y: Numbers, live: Ints, dimension: int, rows: range, arithmetic: Arithmetic, saved: Numbers, changed: list[int]
+) -> int:
     """Remove the directions that these rows see, saving each column that changes. Returns the dimension left."""
     for row in rows:
-        place = pivot_for(y, live, dimension, row, field.tol)
+        place = pivot_for(y, live, dimension, row, arithmetic.tol)
         if place < 0:
             continue
         dimension -= 1
         pivot, live[place] = live[place], live[dimension]
         live[dimension] = pivot
-        factor = reciprocal(y, pivot, row, field.prime)
+        factor = reciprocal(y, pivot, row, arithmetic.prime)
         for k in range(dimension):
             if y[live[k], row] != 0:
                 _copy_row(saved, len(changed), y, live[k])
                 changed.append(live[k])
-                clear(y, live[k], pivot, row, factor, field.prime)
+                clear(y, live[k], pivot, row, factor, arithmetic.prime)
     return dimension
 
 
@@ -105,12 +107,12 @@ def _with_room(saved: Numbers, used: int, wanted: int) -> Numbers:
 
 
 @kernel
-def walk_flats(y: Numbers, line: Line, field: Field, terms: Terms, piece: Piece) -> Stopped:
+def walk_flats(y: Numbers, line: Line, arithmetic: Arithmetic, spec: TaskSpec, piece: Piece) -> Stopped:
     """Overwrites ``y``, which must have full rank. A child's number is the position of the unit that it keeps;
     the last child, number ``units``, keeps no more."""
     start, weight, allowance, forced = line
-    (rank, height), units, ceiling, tol = y.shape, len(weight), terms.ceiling, field.tol
-    leaf, slots = 2 * field.step if field.prime else 1, 4
+    (rank, height), units, ceiling, tol = y.shape, len(weight), spec.ceiling, arithmetic.tol
+    leaf, slots = 2 * arithmetic.degree if arithmetic.prime else 1, 4
     while slots < 2 * units:
         slots *= 2
     live, paid, table = np.arange(rank), np.arange(units), np.zeros(2 * slots, np.int64)
@@ -136,14 +138,14 @@ def walk_flats(y: Numbers, line: Line, field: Field, terms: Terms, piece: Piece)
             first[depth], end[depth] = span(piece, depth, replay, units + 1)
             marks[depth] = len(changed)
         else:
-            if field.step < dimension <= leaf:
-                parallel_keys(y, live[:dimension], start, field, keys, scratch)
+            if arithmetic.degree < dimension <= leaf:
+                parallel_keys(y, live[:dimension], start, arithmetic, keys, scratch)
             elif dimension:
                 for u in range(units):
                     keys[u] = BLIND if _blind(y, live, dimension, start[u], start[u + 1], tol) else SEES_ALL
             if dimension:
-                ceiling = _last_level(keys, weight, paid[:count], ceiling, terms.collect, table, found)
-                work += height * (20 + 2 * field.step**2)
+                ceiling = _last_level(keys, weight, paid[:count], ceiling, spec.collect, table, found)
+                work += height * (20 + 2 * arithmetic.degree**2)
             if depth >= 0:
                 first[depth], replay = at[depth] + 1, min(replay, depth + 1)
         # Move on to the next child, paying for every unit that is passed over.
@@ -169,14 +171,14 @@ def walk_flats(y: Numbers, line: Line, field: Field, terms: Terms, piece: Piece)
         if depth < 0:
             return stopped(found, at, end, depth, work)
         moved = depth >= len(piece.path) or replay < len(piece.path) or unit > piece.path[depth]
-        if moved and (work > terms.work or len(found) > 500_000):
+        if moved and (work > spec.work or len(found) > 500_000):
             return stopped(found, at, end, depth, work)
         cost, count = costs[depth], counts[depth]
         if unit < units:
             wanted = dimension * min(dimension, start[unit + 1] - start[unit])
             if len(changed) + wanted > len(saved):
                 saved = _with_room(saved, len(changed), wanted)
-            dimension = _keep(y, live, dimension, range(start[unit], start[unit + 1]), field, saved, changed)
+            dimension = _keep(y, live, dimension, range(start[unit], start[unit + 1]), arithmetic, saved, changed)
             work += 200 + 10 * count + height * (len(changed) - marks[depth])
             for k in range(count):
                 if _blind(y, live, dimension, start[paid[k]], start[paid[k] + 1], tol):

@@ -10,11 +10,11 @@ import numpy as np
 
 from ...field.dense import echelon_form
 from ...field.krylov import products
-from ...field.primes import Draw
-from ...runtime.arrays import Array, Ints, Sparse, Table
+from ...field.primes import PrimeField
+from ...runtime.arrays import Array, Ints, IntTable, Sparse
 from ...runtime.budget import checkpoint
 from ..blocks import Units
-from ..tally import UNBOUNDED, Tally
+from ..bounds import UNBOUNDED, Bounds
 
 _HALVES = 42  # Units up to which both halves' subset sums fit in memory.
 
@@ -33,21 +33,21 @@ def rising(weights: Ints, units: Sequence[int]) -> Iterator[tuple[int, Units]]:
             heapq.heappush(heap, (cost + costs[last + 1] - costs[last], (*places[:-1], last + 1)))
 
 
-class Eigenspace(Protocol):
-    def attempts(self, tally: Tally) -> Iterator[int]:
-        """Offer the tally cuts, and yield now and then a cost below which none is left."""
+class SubsetSearch(Protocol):
+    def attempts(self, bounds: Bounds) -> Iterator[int]:
+        """Offer cuts to ``bounds``, and yield now and then a cost below which none is left."""
 
 
-def search_subsets(spaces: Sequence[Eigenspace], tally: Tally) -> None:
+def search_subsets(spaces: Sequence[SubsetSearch], bounds: Bounds) -> None:
     """Advance whichever eigenspace has the lowest bound, until the bounds meet. Raises ``Expired``."""
-    runs = [space.attempts(tally) for space in spaces]
+    runs = [space.attempts(bounds) for space in spaces]
     heap = [(0, i) for i in range(len(runs))]
-    while heap and heap[0][0] <= tally.ceiling:
-        tally.lower = heap[0][0]
+    while heap and heap[0][0] <= bounds.ceiling:
+        bounds.lower = heap[0][0]
         checkpoint()
         i = heap[0][1]
         heapq.heapreplace(heap, (next(runs[i], UNBOUNDED + 1), i))
-    tally.lower = tally.ceiling + 1
+    bounds.lower = bounds.ceiling + 1
 
 
 def _subset_sums(values: Array) -> Array:
@@ -58,12 +58,12 @@ def _subset_sums(values: Array) -> Array:
     return sums
 
 
-def matching_halves(values: Array, target: float, slack: float, p: int, units: Ints, tally: Tally) -> Iterator[Units]:
+def matching_halves(values: Array, target: float, slack: float, p: int, units: Ints, bounds: Bounds) -> Iterator[Units]:
     """Subsets whose values add up to ``target``, within ``slack`` or modulo ``p``, roughly cheapest first.
 
-    Meets in the middle. Those above the tally's ceiling at the time are left out.
+    Meets in the middle. Those above the ceiling at the time are left out.
     """
-    half, weights = len(values) // 2, tally.weights[units]
+    half, weights = len(values) // 2, bounds.weights[units]
     left, right = target - _subset_sums(values[:half]), _subset_sums(values[half:])
     left, right = (left % p, right % p) if p else (left, right)
     left_cost, right_cost = _subset_sums(weights[:half]), _subset_sums(weights[half:])
@@ -77,9 +77,9 @@ def matching_halves(values: Array, target: float, slack: float, p: int, units: I
     for i in hits[np.argsort(left_cost[hits], kind="stable")].tolist():
         checkpoint()
         partners = order[low[i] : high[i]]
-        partners = partners[right_cost[partners] <= tally.ceiling - left_cost[i]]
+        partners = partners[right_cost[partners] <= bounds.ceiling - left_cost[i]]
         for j in partners[np.lexsort((partners, right_cost[partners]))].tolist():
-            if left_cost[i] + right_cost[j] > tally.ceiling:
+            if left_cost[i] + right_cost[j] > bounds.ceiling:
                 break
             yield tuple(int(unit) for bit, unit in enumerate(units) if (i | j << half) >> bit & 1)
 
@@ -88,38 +88,38 @@ class ExactSpace:
     """An eigenspace modulo a prime. ``terms[u]`` is what the states of ``units[u]`` add to the sensors' readings,
     a column for each direction, and ``total`` is the sum with the protected states."""
 
-    def __init__(self, terms: Array, total: Table, units: Ints, draw: Draw) -> None:
-        self.terms, self.total, self.units, self.draw = terms, total, units, draw
+    def __init__(self, terms: Array, total: IntTable, units: Ints, field: PrimeField) -> None:
+        self.terms, self.total, self.units, self.field = terms, total, units, field
 
-    def attempts(self, tally: Tally) -> Iterator[int]:
-        return self._by_equations(tally) if self.total.shape[1] == 1 else self._by_rank(tally)
+    def attempts(self, bounds: Bounds) -> Iterator[int]:
+        return self._by_equations(bounds) if self.total.shape[1] == 1 else self._by_rank(bounds)
 
-    def _by_rank(self, tally: Tally) -> Iterator[int]:
-        p, place = self.draw.prime, {unit: i for i, unit in enumerate(self.units.tolist())}
-        for cost, units in rising(tally.weights, list(place)):
+    def _by_rank(self, bounds: Bounds) -> Iterator[int]:
+        p, place = self.field.prime, {unit: i for i, unit in enumerate(self.units.tolist())}
+        for cost, units in rising(bounds.weights, list(place)):
             yield cost
             left = (self.total - self.terms[[place[unit] for unit in units]].sum(axis=0)) % p
             if len(echelon_form(left, p)) < left.shape[1]:
-                tally.offer(tuple(sorted(units)))
+                bounds.offer(tuple(sorted(units)))
 
-    def _by_equations(self, tally: Tally) -> Iterator[int]:
+    def _by_equations(self, bounds: Bounds) -> Iterator[int]:
         """With one eigenvector, the blocked terms must add up to the total: linear equations in zeros and ones."""
-        p, count = self.draw.prime, len(self.units)
+        p, count = self.field.prime, len(self.units)
         equations = echelon_form(np.concatenate([self.terms[:, :, 0], self.total[None, :, 0]]).T, p)
         solved = (equations != 0).argmax(axis=1)
         if count in solved:
             return
         free = np.setdiff1d(np.arange(count), solved)
-        for tried, (cost, chosen) in enumerate(rising(tally.weights[self.units], free.tolist())):
+        for tried, (cost, chosen) in enumerate(rising(bounds.weights[self.units], free.tolist())):
             yield cost
             if tried == 2_000 and count <= _HALVES:
                 break
             rest = (equations[:, -1] - equations[:, chosen].sum(axis=1)) % p
             if rest.max(initial=0) <= 1:
-                tally.offer(tuple(sorted(self.units[[*chosen, *solved[rest == 1]]].tolist())))
+                bounds.offer(tuple(sorted(self.units[[*chosen, *solved[rest == 1]]].tolist())))
         else:
             return
-        mixed = products(Sparse.from_table(equations.T), self.draw.nonzero(1, len(equations)), p)[0]
-        for units in matching_halves(mixed[:-1], mixed[-1], 0, p, self.units, tally):
+        mixed = products(Sparse.from_table(equations.T), self.field.nonzero(1, len(equations)), p)[0]
+        for units in matching_halves(mixed[:-1], mixed[-1], 0, p, self.units, bounds):
             if not ((equations[:, -1] - equations[:, :-1][:, np.isin(self.units, units)].sum(axis=1)) % p).any():
-                tally.offer(units)
+                bounds.offer(units)

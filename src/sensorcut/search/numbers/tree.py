@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...runtime.arrays import Ints, Numbers, ints, offsets
-from ...runtime.budget import halting
+from ...runtime.budget import run_kernel
 from ..blocks import Approximate, Linear, as_units
-from ..engine import Engine, Outcome, Task, Terms
-from ..tally import Tally
+from ..bounds import Bounds
+from ..engine import Engine, Outcome, Task, TaskSpec
 from ..walk import Piece, whole
-from .columns import Field, make_systematic
+from .columns import Arithmetic, make_systematic
 from .flats import Line, walk_flats
 
 
@@ -24,7 +24,9 @@ class Directions:
 
     def __init__(self, block: Linear | Approximate) -> None:
         self.y, self.owner = block.table().T, block.owner
-        self.field = Field(block.prime, 0.0, block.step) if isinstance(block, Linear) else Field(0, block.tol, 1)
+        self.arithmetic = (
+            Arithmetic(block.prime, 0.0, block.degree) if isinstance(block, Linear) else Arithmetic(0, block.tol, 1)
+        )
         self.units = np.unique(block.owner)
 
     def systematic(self, order: Ints) -> tuple[Numbers, Ints, Ints]:
@@ -33,7 +35,7 @@ class Directions:
         place[order] = np.arange(len(order))
         rows = np.argsort(place[self.owner], kind="stable")[: int((place[self.owner] < len(order)).sum())]
         y = np.ascontiguousarray(self.y[:, rows])
-        return y, place[self.owner[rows]], halting(make_systematic, y, self.field, work=y.size * len(y))
+        return y, place[self.owner[rows]], run_kernel(make_systematic, y, self.arithmetic, work=y.size * len(y))
 
     def spanning(self, order: Ints) -> Ints | None:
         """The earliest of these units that together have full rank, or None if all of them fall short."""
@@ -58,30 +60,30 @@ class Layout(NamedTuple):
     start: Ints
 
 
-def _search(layout: Layout, line: Line, field: Field, tag: int, piece: Piece, terms: Terms) -> Outcome:
-    stop = walk_flats(layout.y.copy(), line, field, terms, piece)
+def _search(layout: Layout, line: Line, arithmetic: Arithmetic, tag: int, piece: Piece, spec: TaskSpec) -> Outcome:
+    stop = walk_flats(layout.y.copy(), line, arithmetic, spec, piece)
     cuts = [as_units(layout.units[places]) for places in stop.sets()]
-    return Outcome(cuts, [(tag, rest) for rest in stop.rest(piece, terms.split)], stop.work + layout.y.size)
+    return Outcome(cuts, [(tag, rest) for rest in stop.rest(piece, spec.split)], stop.work + layout.y.size)
 
 
 def tree_work(block: Linear | Approximate) -> int:
     """About how long the whole tree takes, if the block is generic."""
-    units, step = len(np.unique(block.owner)), block.step if isinstance(block, Linear) else 1
-    depth = max(block.width // step - (2 if isinstance(block, Linear) else 1), 0)
+    units, degree = len(np.unique(block.owner)), block.degree if isinstance(block, Linear) else 1
+    depth = max(block.width // degree - (2 if isinstance(block, Linear) else 1), 0)
     nodes = math.comb(units, min(depth, units // 2, 60))
-    return nodes * len(block.owner) * (25 + 4 * step**2)
+    return nodes * len(block.owner) * (25 + 4 * degree**2)
 
 
 class Tree(Engine):
     """Algorithm 1, in one round. A path is dropped once it has paid as much as the best cut."""
 
-    def __init__(self, block: Linear | Approximate, tally: Tally) -> None:
-        super().__init__(tally)
+    def __init__(self, block: Linear | Approximate, bounds: Bounds) -> None:
+        super().__init__(bounds)
         self.directions = Directions(block)
-        self.forced = ints([tally.must] if tally.must >= 0 else [])
+        self.forced = ints([bounds.must] if bounds.must >= 0 else [])
         # Dear units first: the first paths keep them, so cheap cuts come early.
-        others = self.directions.units[self.directions.units != tally.must]
-        self.order = others[np.argsort(-tally.weights[others], kind="stable")]
+        others = self.directions.units[self.directions.units != bounds.must]
+        self.order = others[np.argsort(-bounds.weights[others], kind="stable")]
         self.layouts: dict[int, Layout] = {}
 
     def arrangement(self, tag: int) -> Ints:
@@ -93,16 +95,16 @@ class Tree(Engine):
     def pieces(self) -> list[tuple[int, Piece]]:
         return [(0, whole())]
 
-    def task(self, piece: tuple[int, Piece], terms: Terms) -> Task:
-        tag, weights = piece[0], self.tally.weights
+    def task(self, piece: tuple[int, Piece], spec: TaskSpec) -> Task:
+        tag, weights = piece[0], self.bounds.weights
         if tag not in self.layouts:
             units = np.concatenate([self.forced, self.arrangement(tag)])
             y, place, _ = self.directions.systematic(units)
             self.layouts[tag] = Layout(y, units, offsets(np.bincount(place)))
-        layout, prepaid = self.layouts[tag], self.tally.cost(self.forced)
-        allowance = np.concatenate([weights[self.forced], prepaid + self.allowance(tag, terms.limit - prepaid)])
+        layout, prepaid = self.layouts[tag], self.bounds.cost(self.forced)
+        allowance = np.concatenate([weights[self.forced], prepaid + self.allowance(tag, spec.limit - prepaid)])
         line = Line(layout.start, weights[layout.units], allowance, len(self.forced))
-        return partial(_search, layout, line, self.directions.field, *piece, terms)
+        return partial(_search, layout, line, self.directions.arithmetic, *piece, spec)
 
 
 class Bases(Tree):
@@ -112,11 +114,11 @@ class Bases(Tree):
     stretch from that start holds more than its proportion of the cut. So a few narrow trees cover one wide tree.
     """
 
-    def __init__(self, block: Linear | Approximate, tally: Tally) -> None:
-        super().__init__(block, tally)
+    def __init__(self, block: Linear | Approximate, bounds: Bounds) -> None:
+        super().__init__(block, bounds)
         bases, spare = self.directions.disjoint_bases(self.order)
         self.ring = [*bases, spare] if len(spare) or not bases else bases
-        self.least = int(tally.weights[self.directions.units].min())
+        self.least = int(bounds.weights[self.directions.units].min())
         self.bound = len(bases) * self.least  # A cut meets every basis.
 
     def next_limit(self) -> int:

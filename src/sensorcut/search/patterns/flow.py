@@ -20,14 +20,14 @@ from ...runtime.jit import kernel
 _UNLIMITED = 2**40
 
 
-class Network(NamedTuple):
+class FlowNetwork(NamedTuple):
     """Each arc is an entry of ``arcs``, whose value is its capacity; ``twin`` is the entry of its reverse."""
 
     arcs: Sparse
     twin: Ints
 
 
-def _network(buses: int, starts: Ints, ends: Ints) -> Network:
+def _network(buses: int, starts: Ints, ends: Ints) -> FlowNetwork:
     """A bus pays for its injection when it, or a neighbour, is on one side and another of them is on the other."""
     nodes, near, far = np.arange(buses), np.concatenate([starts, ends]), np.concatenate([ends, starts])
     gate_in, gate_out = buses + nodes, 2 * buses + nodes
@@ -43,11 +43,11 @@ def _network(buses: int, starts: Ints, ends: Ints) -> Network:
         np.concatenate([heads, tails]),
         np.concatenate([forward, backward]),
     )
-    return Network(arcs, np.argsort(order)[(order + len(tails)) % len(order)])
+    return FlowNetwork(arcs, np.argsort(order)[(order + len(tails)) % len(order)])
 
 
 @kernel
-def _small_side(network: Network, source: int, sink: int, room: Ints, seen: Ints) -> Ints:
+def _small_side(network: FlowNetwork, source: int, sink: int, room: Ints, seen: Ints) -> Ints:
     """The nodes on one side of a minimum cut. Searches from both ends at once, so it stops at the smaller side."""
     (ptr, idx, val, count), twin = network
     copy(room, val)

@@ -14,7 +14,7 @@ import numpy as np
 from ...field.elimination import empty_list, to_array
 from ...runtime.arrays import Ints, Sparse
 from ...runtime.jit import kernel, step
-from ..engine import Terms
+from ..engine import TaskSpec
 from ..walk import BANNED, CHOSEN, OPEN, Piece, Stopped, close_level, new_walk, open_level, stopped
 
 
@@ -99,8 +99,8 @@ def _neighbours(pattern: Pattern, state: Ints, chosen: Ints, touches: Ints, item
 
 
 @kernel
-def grow_states(pattern: Pattern, terms: Terms, piece: Piece) -> Stopped:
-    """Find sets of columns whose surplus is below ``terms.limit``, a number of rows."""
+def grow_states(pattern: Pattern, spec: TaskSpec, piece: Piece) -> Stopped:
+    """Find sets of columns whose surplus is below ``spec.limit``, a number of rows."""
     (ptr, idx, _, height), width = pattern.columns, pattern.rows.width
     walk, items, found, trail = new_walk(width), empty_list(), empty_list(), empty_list()
     state, chosen, space = walk.state, walk.chosen, np.zeros((6, width + 2), np.int64)
@@ -108,7 +108,7 @@ def grow_states(pattern: Pattern, terms: Terms, piece: Piece) -> Stopped:
     touches, touched, touched_fixed = np.zeros(height, np.int64), 0, 0
     for column in range(width):
         items.append(column)
-    depth, replay, limit, work, stamp, moved = 0, len(piece.path), terms.limit, 0, 0, False
+    depth, replay, limit, work, stamp, moved = 0, len(piece.path), spec.limit, 0, 0, False
     open_level(walk, items, 0, 0, piece, replay)
     while True:
         if walk.at[depth] >= walk.end[depth]:
@@ -116,7 +116,7 @@ def grow_states(pattern: Pattern, terms: Terms, piece: Piece) -> Stopped:
                 return stopped(found, walk.at, walk.end, -1, work)
             close_level(walk, items, walk.base[depth])
             depth -= 1
-        elif (moved or depth > 2 * len(piece.path)) and (work > terms.work or len(found) > 5_000):
+        elif (moved or depth > 2 * len(piece.path)) and (work > spec.work or len(found) > 5_000):
             return stopped(found, walk.at, walk.end, depth, work)
         else:
             chosen[depth] = column = items[walk.base[depth] + walk.at[depth]]

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from ...runtime.arrays import Array, Ints, ints, offsets
-from ...runtime.budget import patiently, remaining
-from ..tally import UNBOUNDED
+from ...runtime.budget import remaining, run_native
+from ..bounds import UNBOUNDED
 
 _LARGEST = 1e7  # Costs are scaled down to this, so that the solver's absolute tolerances stay far below them.
 
@@ -28,7 +28,7 @@ def minimise(
     costs: Ints, matrix: Any, floor: Array, *, most: Any = 1, whole: Any = 1, nodes: int | None = None
 ) -> Solution:
     """The cheapest ``0 ≤ x ≤ most`` with ``matrix · x ≥ floor``, integer where ``whole``."""
-    from scipy.optimize import Bounds, LinearConstraint, milp  # A third of a second that most runs never need.
+    from scipy import optimize  # A third of a second that most runs never need.
 
     scale = max(1.0, float(costs.max(initial=0)) / _LARGEST)
     options: dict[str, float] = {"mip_rel_gap": 0}
@@ -36,8 +36,12 @@ def minimise(
         options["time_limit"] = max(0.9 * seconds, 0.01)
     if nodes is not None:
         options["node_limit"] = nodes
-    problem = {"constraints": LinearConstraint(matrix, floor), "integrality": whole, "bounds": Bounds(0, most)}
-    result = patiently(lambda: milp(costs / scale, options=options, **problem), endless=seconds > 60)
+    problem = {
+        "constraints": optimize.LinearConstraint(matrix, floor),
+        "integrality": whole,
+        "bounds": optimize.Bounds(0, most),
+    }
+    result = run_native(lambda: optimize.milp(costs / scale, options=options, **problem), endless=seconds > 60)
     if result.status == 2:
         return Solution(None, UNBOUNDED + 1, True)
     x = None if result.x is None else ints(np.rint(result.x))

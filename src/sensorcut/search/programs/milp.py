@@ -10,9 +10,9 @@ from scipy import sparse
 
 from ...runtime.arrays import Ints
 from ..blocks import Approximate, Linear, Matching, as_units
-from ..engine import Engine, Outcome, Task, Terms
+from ..bounds import UNBOUNDED, Bounds
+from ..engine import Engine, Outcome, Task, TaskSpec
 from ..numbers.tree import Directions
-from ..tally import UNBOUNDED, Tally
 from .highs import incidence, minimise
 
 NODES = 100
@@ -41,18 +41,18 @@ class Hall(Engine):
     With ``nodes``, the solver stops after that many to give its rivals a turn, and starts over with ten times more.
     """
 
-    def __init__(self, block: Matching, tally: Tally, nodes: int | None = None) -> None:
-        super().__init__(tally)
+    def __init__(self, block: Matching, bounds: Bounds, nodes: int | None = None) -> None:
+        super().__init__(bounds)
         self.block, self.nodes = block, nodes
 
     def pieces(self) -> list[int | None]:
         return [self.nodes]
 
-    def task(self, piece: int | None, terms: Terms) -> Task:
-        return _Local(lambda: self._solve(piece, terms.ceiling))
+    def task(self, piece: int | None, spec: TaskSpec) -> Task:
+        return _Local(lambda: self._solve(piece, spec.ceiling))
 
     def _solve(self, nodes: int | None, ceiling: int) -> Outcome:
-        columns, owner, weights = self.block.columns, self.block.entry_owner, self.tally.weights
+        columns, owner, weights = self.block.columns, self.block.entry_owner, self.bounds.weights
         states, rows, entries = self.block.width, columns.width, len(columns.idx)
         each, losable = np.arange(entries), (owner >= 0) & (np.append(weights, 0)[owner] <= ceiling)
 
@@ -81,20 +81,20 @@ class Hall(Engine):
 class Hitting(Engine):
     """A cut meets every set of full rank. Find the cheapest set that meets those known; if it is no cut, learn more."""
 
-    def __init__(self, block: Linear | Approximate, tally: Tally) -> None:
-        super().__init__(tally)
+    def __init__(self, block: Linear | Approximate, bounds: Bounds) -> None:
+        super().__init__(bounds)
         self.directions = Directions(block)
         self.bases: list[Ints] = []
-        self.uses = np.zeros(len(tally.weights))
+        self.uses = np.zeros(len(bounds.weights))
 
     def pieces(self) -> list[None]:
         return [None]
 
-    def task(self, piece: None, terms: Terms) -> Task:
-        return _Local(lambda: self._round(terms.ceiling))
+    def task(self, piece: None, spec: TaskSpec) -> Task:
+        return _Local(lambda: self._round(spec.ceiling))
 
     def _round(self, ceiling: int) -> Outcome:
-        weights, lost, bound = np.minimum(self.tally.weights, ceiling + 1), np.zeros(0, dtype=np.int64), 0
+        weights, lost, bound = np.minimum(self.bounds.weights, ceiling + 1), np.zeros(0, dtype=np.int64), 0
         if self.bases:
             solution = minimise(weights, incidence(self.bases, len(weights)), np.ones(len(self.bases)))
             if solution.x is None or not solution.finished:

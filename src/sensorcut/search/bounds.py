@@ -16,7 +16,7 @@ class Enough(Exception):
     """A collector holds as many cuts as it was asked for."""
 
 
-class Tally:
+class Bounds:
     """The cheapest cut so far, and a bound: no cut costs less than ``lower``.
 
     Only cuts that cost at most ``ceiling`` are of interest. With ``must``, only those that blind that unit too:
@@ -74,7 +74,7 @@ class Family:
         return any(whole.issuperset(known) for first in (-1, *units) for known in self._by_first.get(first, ()))
 
 
-class Collector(Tally):
+class Collector(Bounds):
     """Every cut up to the ceiling that holds none of the ``known`` ones. Raises ``Enough`` past ``most``."""
 
     collect = True

@@ -19,7 +19,7 @@ from ..search.blocks import FIXED, Units
 _TOTAL = 2**52
 
 
-def price(name: str, value: Any) -> Fraction | float:
+def exact_cost(name: str, value: Any) -> Fraction | float:
     """A cost, exactly. An infinite one is allowed, and rules its owner out."""
     try:
         cost = math.inf if value == math.inf else rational(value)
@@ -30,7 +30,7 @@ def price(name: str, value: Any) -> Fraction | float:
     return cost
 
 
-class Prices:
+class Costs:
     """Exact costs, and the positive integer weights that the search uses for them.
 
     The weights rank sets as the costs do, and then by size, unless that needs more than 52 bits. They are then
@@ -38,7 +38,7 @@ class Prices:
     """
 
     def __init__(self, costs: list[Fraction], cap: Fraction | None = None) -> None:
-        self.costs = costs
+        self.values = costs
         capped = costs if cap is None else [min(cost, cap) for cost in costs]
         distinct, self.total = set(capped), sum(capped, Fraction())
         self.unit = Fraction(
@@ -52,22 +52,22 @@ class Prices:
         self.weights = ints([weight[cost] for cost in capped])
 
     def cost(self, units: Iterable[int]) -> Fraction:
-        return sum((self.costs[unit] for unit in units), Fraction())
+        return sum((self.values[unit] for unit in units), Fraction())
 
     def too_coarse(self, units: Iterable[int]) -> bool:
         """Whether these cost so much less than the whole that rounding could hide a cheaper set."""
-        return self.rounded and 0 < self.cost(units) * 100 * len(self.costs) < self.total
+        return self.rounded and 0 < self.cost(units) * 100 * len(self.values) < self.total
 
-    def around(self, units: Iterable[int]) -> Prices:
+    def around(self, units: Iterable[int]) -> Costs:
         """The same costs, with weights that rank only the sets up to the cost of these, and those finely."""
-        return Prices(self.costs, 2 * self.cost(units))
+        return Costs(self.values, 2 * self.cost(units))
 
     def floor(self, weight: int) -> float:
         """The least cost of a set that weighs this much."""
-        return float(max(weight - len(self.costs) * self.rounded, 0) // self.spread * self.unit)
+        return float(max(weight - len(self.values) * self.rounded, 0) // self.spread * self.unit)
 
 
-class Roster:
+class FailureModel:
     """Members, such as sensors, gathered into the units that fail as one. A unit is numbered by its first member."""
 
     def __init__(self, members: Names, costs: Any = None, protected: Any = (), groups: Any = None) -> None:
@@ -78,12 +78,12 @@ class Roster:
         if groups is not None:
             self._gather(groups)
         safe = [self._unit(item) for item in several(protected)]
-        self.prices: Prices | None = None
+        self.costs: Costs | None = None
         if costs is not None:
             priced = self._priced(costs)
             safe += [unit for unit, cost in enumerate(priced) if cost == math.inf]
-            self.prices = Prices([cost if isinstance(cost, Fraction) else Fraction(1) for cost in priced])
-        self.weights = np.ones(members.count, dtype=np.int64) if self.prices is None else self.prices.weights
+            self.costs = Costs([cost if isinstance(cost, Fraction) else Fraction(1) for cost in priced])
+        self.weights = np.ones(members.count, dtype=np.int64) if self.costs is None else self.costs.weights
         if safe:
             self.unit_of[np.isin(self.unit_of, safe)] = FIXED
         self.plain = not safe and not self.groups
@@ -138,7 +138,7 @@ class Roster:
         for item, value in costs.items():
             unit = self._unit(item)
             name = item if isinstance(item, str) else self.members[item]
-            cost = price(name, value)
+            cost = exact_cost(name, value)
             if unit in self.groups and item != self.name(unit):
                 unused.append(name)
             else:
@@ -160,17 +160,17 @@ class Roster:
         return tuple(sorted(member for unit in units for member in self.groups.get(unit, ("", [unit]))[1]))
 
     def cost(self, units: Units) -> float:
-        return len(units) if self.prices is None else float(self.prices.cost(units))
+        return len(units) if self.costs is None else float(self.costs.cost(units))
 
     def floor(self, weight: int) -> float:
-        return weight if self.prices is None else self.prices.floor(weight)
+        return weight if self.costs is None else self.costs.floor(weight)
 
-    def reprice(self, prices: Prices) -> None:
-        self.prices, self.weights = prices, prices.weights
+    def reweigh(self, costs: Costs) -> None:
+        self.costs, self.weights = costs, costs.weights
 
     def sharpen(self, units: Units) -> bool:
         """Round more finely if the weights are too coarse for this cut. Returns whether to search again."""
-        if self.prices is None or not self.prices.too_coarse(units):
+        if self.costs is None or not self.costs.too_coarse(units):
             return False
-        self.reprice(self.prices.around(units))
+        self.reweigh(self.costs.around(units))
         return True
