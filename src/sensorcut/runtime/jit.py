@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
-import subprocess
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from pathlib import Path
+from subprocess import DEVNULL, Popen
 from typing import Any, TypeVar, cast
 
 import numba
@@ -26,6 +28,15 @@ _TYPES = {
     "IntTable": types.int64[:, ::1],
 }
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_PACKAGE = Path(__file__).parents[1]
+_SOURCES = ("field/*.py", "search/**/*.py", "runtime/arrays.py", "runtime/jit.py")
+"""Every file that a kernel takes a step, a type or a constant from."""
+
+
+@cache
+def _source_digest() -> str:
+    files = sorted(path for sources in _SOURCES for path in _PACKAGE.glob(sources))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:8]
 
 
 class _Notice(event.Listener):
@@ -55,10 +66,9 @@ def compiling_meanwhile(*modules: str) -> Iterator[None]:
 
         def start() -> None:
             command = [sys.executable, "-P", "-c", f"import {', '.join(modules)}"]
-            quiet = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-            path = {"PYTHONPATH": str(Path(__file__).parents[2])}
+            environment = {"PYTHONPATH": str(_PACKAGE.parent)} | os.environ
             with suppress(OSError):  # Without it, this process compiles them itself.
-                stack.enter_context(subprocess.Popen(command, env=path | os.environ, **quiet))  # type: ignore[call-overload]
+                stack.enter_context(Popen(command, env=environment, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL))
 
         _notice.then = start if (os.cpu_count() or 1) > 1 and Path(sys.executable).name.startswith("python") else None
         yield
@@ -84,6 +94,9 @@ def kernel(function: F) -> F:
     names = [name for key, name in function.__annotations__.items() if key != "return"]
     variants = (types.int64[:, ::1], types.complex128[:, ::1])
     signatures = list(dict.fromkeys(tuple(_numba_type(n, function.__globals__, v) for n in names) for v in variants))
+    # Numba names a cache after the function and checks only that function's own file. A cache from other sources
+    # would hold outdated steps, or fail to load for naming a type that has moved.
+    function.__qualname__ += f"_{_source_digest()}"
     with event.install_listener("numba:compile", _notice):
         try:
             return cast(F, numba.njit(signatures, nogil=True, cache=True, **_OPTIONS)(function))
