@@ -1,4 +1,5 @@
 import ast
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -12,7 +13,7 @@ LAYERS = [
     {"errors"},
     {"runtime"},
     {"model"},
-    {"verification", "results"},
+    {"verification"},
     {"field"},
     {"search.blocks"},
     {"search.bounds", "search.engine", "search.walk", "search.runner"},
@@ -20,6 +21,11 @@ LAYERS = [
     {"search.programs"},
     {"search"},
     {"reduce", "recovery"},
+    {"modes.problem", "modes.base", "modes.proving", "modes.second_opinion"},
+    {"modes.exact", "modes.structural"},
+    {"modes"},
+    {"question"},
+    {"results"},
     {"generators"},
     {"io.text"},
     {"io.tables"},
@@ -87,3 +93,14 @@ def test_a_later_process_compiles_nothing():
 
 def test_every_public_name_exists():
     assert all(callable(getattr(sc, name)) for name in sc.__all__)
+
+
+def test_a_change_to_a_step_in_another_file_is_compiled_anew(tmp_path):
+    sc.min_cut([[1]], [1])
+    shutil.copytree(ROOT, tmp_path / "sensorcut")
+    code = "import sensorcut.field.dense as dense; print(dense.__file__)"
+    with (tmp_path / "sensorcut/field/arithmetic.py").open("a") as file:
+        file.write("# changed\n")
+    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert str(tmp_path) in done.stdout
+    assert "compiling" in done.stderr

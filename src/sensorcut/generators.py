@@ -53,7 +53,7 @@ def random_graph(n: int, c: float = 3, *, seed: Any = None) -> System:
     """
     from .field.graphs import match
     from .field.krylov import transpose
-    from .reduce.structural import observable
+    from .reduce.pattern import observable
 
     _require("n", n, 2)
     rng = np.random.default_rng(seed)

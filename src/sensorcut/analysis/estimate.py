@@ -18,6 +18,9 @@ from ..field import primes
 from ..field.polynomials import minimal
 from ..model.names import counted, listed
 from ..model.system import Parts, parts_of
+from ..modes.problem import Incumbent, Problem
+from ..question.options import count_of
+from ..question.question import Question
 from ..recovery.fit import Fit
 from ..recovery.liars import Suspects
 from ..recovery.response import aliased, respond, sampled
@@ -28,8 +31,6 @@ from ..runtime.budget import Budget, Expired, Progress, remaining
 from ..search.blocks import as_units
 from ..search.bounds import UNBOUNDED
 from .fragility import cheaper_in_floats
-from .proving import Incumbent, offer_everything, prove
-from .question import Problem, Question, count_of
 
 _PROOF_SECONDS = 10.0
 _NUMBERS = 500_000_000  # Samples × states², which the trajectories take in memory.
@@ -233,10 +234,9 @@ def _tolerance(
     It comes from the model's own ``A``: a rounded exponential would split repeated eigenvalues and inflate it.
     """
     pair, units = problem.pair, len(as_units(problem.unit_of))
-    incumbent = Incumbent(question.failures.weights, UNBOUNDED if attacks is None else 2 * attacks)
-    offer_everything(problem, incumbent)
+    incumbent = Incumbent.start(problem, question.failures.weights, UNBOUNDED if attacks is None else 2 * attacks)
     with suppress(Expired), Budget(min(max(remaining(), 0) / 2, _PROOF_SECONDS + 3e-9 * pair.n**3)):
-        prove(problem, "exact", question.search, incumbent)
+        question.mode.cheapest_cut(problem, question.search, incumbent)
     if incumbent.lower == 0:
         return (
             0,

@@ -10,10 +10,10 @@ import numpy as np
 
 from ..generators import random_graph
 from ..model.system import parts_of
+from ..modes.exact.mode import ExactMode
 from ..reduce.pair import Pair
 from ..runtime.arrays import Ints
 from ..runtime.budget import checkpoint
-from .hiding import is_blind
 from .min_cut import min_cut
 
 SIZES = (20, 40, 60, 80, 100, 120)
@@ -28,7 +28,7 @@ _ALGORITHMS = {
 def _removed(pair: Pair, order: Ints) -> int:
     """How many sensors go, in this order, before the system is unobservable."""
     return bisect_left(
-        range(len(order) + 1), True, key=lambda count: is_blind(pair.without_rows(order[:count]), "exact")
+        range(len(order) + 1), True, key=lambda count: ExactMode().is_blind(pair.without_rows(order[:count]))
     )
 
 

@@ -12,15 +12,15 @@ from ..errors import FragileWarning
 from ..field.residues import decimals_of
 from ..model.matrix import Matrix
 from ..model.names import listed
-from ..reduce.floating import Spectrum
+from ..modes.floating.mode import TOLERANCE
+from ..modes.floating.search import FloatSearch
+from ..modes.problem import Incumbent, Problem
+from ..question.question import Question
+from ..reduce.spectrum import Spectrum
 from ..runtime.budget import Expired
 from ..search.blocks import Units
 from ..search.portfolio import Search
-from .approximating import FloatSearch
-from .proving import Incumbent
-from .question import Problem, Question
 
-TOLERANCE = 1e-12
 _STATIC_STATES = 300  # Past this, one eigenspace of full dimension would cost many eigendecompositions.
 
 

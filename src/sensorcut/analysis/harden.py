@@ -17,16 +17,18 @@ from ..field.primes import PrimeField
 from ..model.matrix import Matrix
 from ..model.names import Names, distinct
 from ..model.system import Parts, System, parts_of, system_of
+from ..modes.problem import Incumbent, Problem
+from ..modes.second_opinion import SecondOpinion
+from ..question.costs import Costs
+from ..question.failures import FailureModel
+from ..question.options import LISTING, count_of
+from ..question.question import Question
 from ..results.plan import Plan
 from ..runtime.arrays import Ints
 from ..runtime.budget import Budget, Expired, Progress
 from ..search.blocks import FIXED, GONE
 from ..search.covering import Covering
-from .confirming import SecondOpinion, valued_blocks
-from .failures import Costs, FailureModel
 from .packaging import make_cut
-from .proving import Incumbent, offer_everything, prove
-from .question import Problem, Question, count_of
 
 
 def harden(
@@ -79,6 +81,7 @@ def harden(
     budget, tolerate = Budget(time_limit, progress), count_of("tolerate", tolerate)
     question = Question.parse(
         parts_of(system),
+        LISTING,
         target=target,
         mode=mode,
         protected=protected,
@@ -86,7 +89,6 @@ def harden(
         method=method,
         workers=workers,
         executor=executor,
-        narrow=True,
     )
     planner = _Planner(question, tolerate, Offer(question.model, target, candidates, names), costs)
     budget.bounds = planner.bounds
@@ -173,9 +175,8 @@ class _Planner:
     def _try_everything(self) -> None:
         added = np.repeat(np.arange(len(self.most)), self.most)
         problem, question = self._with(added), self.question
-        incumbent = Incumbent(np.ones(len(problem.unit_of), dtype=np.int64), self.tolerate)
-        offer_everything(problem, incumbent)
-        prove(problem, question.mode, question.search, incumbent)
+        incumbent = Incumbent.start(problem, np.ones(len(problem.unit_of), dtype=np.int64), self.tolerate)
+        question.mode.cheapest_cut(problem, question.search, incumbent)
         if incumbent.best is None:
             self.plan = self.most
             return
@@ -191,8 +192,11 @@ class _Planner:
 
     def _search(self, field: PrimeField) -> Ints:
         assert self.plan is not None
-        mode, present = self.question.mode, np.isin(np.arange(self.own), self.question.problem.unit_of).astype(np.int64)
-        blocks, opinion = valued_blocks(self.problem, mode, field), SecondOpinion(self.problem, mode)
+        mode, present = (
+            self.question.proving_mode,
+            np.isin(np.arange(self.own), self.question.problem.unit_of).astype(np.int64),
+        )
+        blocks, opinion = mode.linear_blocks(self.problem, field), SecondOpinion(self.problem, mode)
         self.covering = Covering(
             blocks, present, self.most, self.weights, self.tolerate, self.question.search, opinion.require, self.plan
         )
@@ -228,6 +232,6 @@ class _Planner:
             self.obstacle,
             self.tolerate,
             self.question.target,
-            self.question.mode,
+            self.question.mode.qualifier,
             bool(self.costs),
         )

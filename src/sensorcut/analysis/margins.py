@@ -5,24 +5,34 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from ..reduce.floating import Spectrum
+from ..errors import InputError
+from ..modes.floating.mode import FloatMode
+from ..question.question import Question
 from ..runtime.budget import Budget
 from .min_cut import solve
-from .question import Question
 
 MARGINS = tuple(float(f"1e-{k}") for k in range(14, 3, -1))
 
 
+def check_sweep(question: Question) -> None:
+    """Refuse, before any work is done, a question whose numbers cannot be varied."""
+    if not question.mode.reads_values:
+        raise InputError(
+            f"--margins varies the numbers, so it does not suit the {question.mode.name} mode. Leave one of them out."
+        )
+    FloatMode().check(question.problem.pair)
+
+
 def margins(question: Question, seconds: float | None) -> list[dict[str, Any]]:
     """The float cut at each of the ``MARGINS``. A cut certified at one tolerance stands at every looser one."""
-    question.problem.pair.check("float")
+    check_sweep(question)
+    floats = FloatMode()
     rows: list[dict[str, Any]] = []
     best = None
     with Budget(seconds) as whole:
-        spectra: dict[bool, Spectrum] = {}
         for done, tol in enumerate(MARGINS):
             with Budget(max(whole.remaining(), 0) / (len(MARGINS) - done) * (4 if done == 0 else 1)):
-                cut = solve(replace(question, mode="float", tol=tol), spectra)[0]
+                cut = solve(replace(question, mode=floats.at(tol)))[0]
             best = cut if best is None or cut.cost < best.cost else best
             rows.append({"tol": tol, "size": best.size, "cost": best.cost, "status": cut.status})
     return rows

@@ -12,16 +12,15 @@ from typing import Any
 import numpy as np
 
 from ..model.system import parts_of
-from ..reduce.floating import Spectrum
+from ..modes.exact.mode import ExactMode
+from ..modes.problem import Eigenpair, Incumbent, Problem
+from ..question.question import Question
 from ..results.cut import Cut
 from ..runtime.budget import Budget, Expired, Progress, watch
 from ..search.blocks import FIXED, Units, as_units
 from ..search.numbers.subsets import rising
-from .approximating import FloatSearch
 from .fragility import warn_if_fragile
 from .packaging import make_cut
-from .proving import Incumbent, offer_everything, prove
-from .question import Problem, Question
 
 
 def min_cut(
@@ -101,15 +100,15 @@ def min_cut(
     )
     with budget:
         cut, incumbents = solve(question)
-        if check_rounding and mode == "exact":
+        if check_rounding and isinstance(question.mode, ExactMode):
             warn_if_fragile(question, incumbents)
         budget.report(cut.lower_bound, cut.cost)
     return cut
 
 
-def solve(question: Question, spectra: dict[bool, Spectrum] | None = None) -> tuple[Cut, list[Incumbent]]:
-    """The answer within the budget, and each problem's share of it. ``spectra`` keeps eigenvectors for reuse."""
-    solver = _Solver(question, {} if spectra is None else spectra)
+def solve(question: Question) -> tuple[Cut, list[Incumbent]]:
+    """The answer within the budget, and each problem's share of it."""
+    solver = _Solver(question)
     watch(solver.bounds)
     finished = False
     with suppress(Expired):
@@ -127,13 +126,13 @@ def solve(question: Question, spectra: dict[bool, Spectrum] | None = None) -> tu
 class _Solver:
     """Solves each problem alone. Only a group with both a sensor and an actuator ties two problems together."""
 
-    def __init__(self, question: Question, spectra: dict[bool, Spectrum]) -> None:
-        self.question, self.failures, self.spectra = question, question.failures, spectra
+    def __init__(self, question: Question) -> None:
+        self.question, self.failures = question, question.failures
         first, *others = question.problems
         self.shared = as_units(np.intersect1d(first.unit_of, others[0].unit_of)) if others else ()
         self.incumbents: list[Incumbent] = []
         self.best: Units | None = None
-        self.certificates: list[Any] = []
+        self.certificates: list[Eigenpair | None] = []
 
     def run(self) -> None:
         self.incumbents = self._start(self.question.problems)
@@ -152,20 +151,11 @@ class _Solver:
             self.note(incumbents, paid)
 
     def _start(self, problems: Sequence[Problem]) -> list[Incumbent]:
-        incumbents = [Incumbent(self.failures.weights) for _ in problems]
-        for problem, incumbent in zip(problems, incumbents):
-            offer_everything(problem, incumbent)
-        return incumbents
+        return [Incumbent.start(problem, self.failures.weights) for problem in problems]
 
     def _solve(self, problems: Sequence[Problem], incumbents: list[Incumbent]) -> None:
-        question = self.question
         for problem, incumbent in zip(problems, incumbents):
-            if question.tol is None:
-                prove(problem, question.mode, question.search, incumbent)
-                continue
-            if problem.dual not in self.spectra:
-                self.spectra[problem.dual] = Spectrum(problem.pair.dynamics())
-            FloatSearch(problem, self.spectra[problem.dual], question.tol, question.search, incumbent).run()
+            self.question.mode.cheapest_cut(problem, self.question.search, incumbent)
 
     def note(self, incumbents: list[Incumbent], paid: Units) -> None:
         """Keep the union of the problems' cuts if it is the cheapest yet."""

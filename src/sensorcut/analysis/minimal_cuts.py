@@ -12,14 +12,14 @@ from typing import Any
 from ..field import primes
 from ..field.primes import PrimeField
 from ..model.system import parts_of
+from ..modes.second_opinion import SecondOpinion
+from ..question.options import LISTING, count_of
+from ..question.question import Question
 from ..results.weak_spots import MinimalCuts
 from ..runtime.budget import Budget, Expired, Progress
 from ..search.blocks import Units, as_units
 from ..search.bounds import Collector, Enough, Family
-from .confirming import SecondOpinion
 from .packaging import make_cut
-from .proving import blocks_of
-from .question import Question, count_of
 
 
 def minimal_cuts(
@@ -69,6 +69,7 @@ def minimal_cuts(
     most = math.inf if max_count is None else count_of("max_count", max_count)
     question = Question.parse(
         parts_of(system),
+        LISTING,
         target=target,
         mode=mode,
         protected=protected,
@@ -76,7 +77,6 @@ def minimal_cuts(
         method=method,
         workers=workers,
         executor=executor,
-        narrow=True,
     )
     listing = _Listing(question, min(up_to, len(as_units(question.problem.unit_of))), most, budget)
     complete = False
@@ -97,7 +97,7 @@ class _Confirmed(Collector):
 
     def offer(self, units: Units) -> None:
         if self.is_new(units):
-            if self.opinion.mode == "exact" or self.field.used:
+            if self.opinion.mode.may_err(self.field):
                 self.opinion.require(units)
             super().offer(units)
 
@@ -108,11 +108,11 @@ class _Listing:
     def __init__(self, question: Question, up_to: int, most: float, budget: Budget) -> None:
         self.question, self.up_to, self.most, self.budget = question, up_to, most, budget
         self.known, self.size = Family(), 0
-        self.opinion = SecondOpinion(question.problem, question.mode)
+        self.opinion = SecondOpinion(question.problem, question.proving_mode)
 
     def extend(self, field: PrimeField) -> bool:
         question, known = self.question, self.known
-        blocks = blocks_of(question.problem, question.mode, field)
+        blocks = question.proving_mode.blocks(question.problem, field)
         while self.size <= self.up_to and () not in known.members[:1]:
             self.budget.report(self.size, self.up_to)
             level = _Confirmed(question.failures.weights, self.size, known, self.most - len(known.members))

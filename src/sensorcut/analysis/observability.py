@@ -7,10 +7,9 @@ from functools import partial
 from typing import Any
 
 from ..model.system import parts_of
+from ..modes.floating.modal_cuts import modal_cuts
+from ..question.question import Question
 from ..results.observability import Observability
-from .guards import guards
-from .hiding import hidden_exactly, hidden_in_floats, hidden_structurally
-from .question import Question
 
 
 def observability(
@@ -36,15 +35,12 @@ def observability(
     """
     question = Question.parse(parts_of(system, C), mode=mode, tol=tol)
     pair = question.problem.pair.without_rows(question.model.sensors.indices(lost))
-    if question.tol is not None:
-        dimension, states = hidden_in_floats(pair, question.tol)
-    else:
-        dimension, states = hidden_exactly(pair) if mode == "exact" else hidden_structurally(pair)
+    dimension, states = question.mode.hidden(pair)
     return Observability(
         dimension == pair.n,
         dimension,
         tuple(states.tolist()),
         question.model,
-        mode,
-        partial(guards, pair, question.tol),
+        question.mode.qualifier,
+        partial(modal_cuts, pair, question.mode.tol),
     )

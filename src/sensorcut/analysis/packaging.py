@@ -6,12 +6,11 @@ import math
 from collections.abc import Sequence
 
 from ..model.names import printable
+from ..modes.problem import Eigenpair
+from ..question.question import Question
 from ..results.base import amount
 from ..results.cut import Cut, Witness
-from ..runtime.arrays import Array
 from ..search.blocks import Units
-from .hiding import Evidence
-from .question import Question
 
 
 def make_cut(
@@ -19,14 +18,14 @@ def make_cut(
     units: Units | None,
     lower: float,
     status: str,
-    certificates: Sequence[tuple[complex, Array] | None] = (None, None),
+    certificates: Sequence[Eigenpair | None] = (None, None),
     *,
     about: str | None = None,
 ) -> Cut:
     """With ``about``, the cut attains that member's security index, and ``lower`` bounds the index alone."""
     failures, model = question.failures, question.model
     witnesses = [
-        Witness(Evidence(problem, units, question.mode, question.tol, certificate), model.states, problem.dual)
+        Witness(question.mode.evidence(problem, units, certificate), model.states, problem.dual)
         for problem, certificate in zip(question.problems, certificates)
         if units is not None
     ]
@@ -41,10 +40,12 @@ def make_cut(
         witness=tuple(witnesses) if len(witnesses) > 1 else next(iter(witnesses), None),
         tolerated_failures=tolerated,
         tolerated_attacks=None if tolerated is None else tolerated // 2,
-        proven=question.mode != "float",
-        mode=question.mode,
+        proven=question.mode.proves,
+        mode=question.mode.name,
         target=question.target,
-        tol=question.tol,
+        tol=question.mode.tol,
+        _qualifier=question.mode.qualifier,
+        _basis=question.mode.basis,
         _claim="" if about is None else f"The security index of {printable(about)} is at least {amount(lower)}.",
         _model=model,
         _priced=failures.costs is not None,

@@ -16,6 +16,9 @@ from ..field import primes
 from ..field.primes import PrimeField, Unlucky
 from ..model.grid import Grid
 from ..model.system import parts_of
+from ..modes.proving import check_chains
+from ..question.options import LISTING
+from ..question.question import Question
 from ..results.weak_spots import SecurityIndex
 from ..runtime.arrays import ints
 from ..runtime.budget import Budget, Expired, Progress, checkpoint
@@ -24,8 +27,6 @@ from ..search.bounds import Bounds
 from ..search.engine import SLICE
 from ..search.patterns.flow import crossing_branches
 from .packaging import make_cut
-from .proving import blocks_of, check_chains
-from .question import Question
 
 
 def security_index(
@@ -71,6 +72,7 @@ def security_index(
     budget = Budget(time_limit, progress)
     question = Question.parse(
         parts_of(system),
+        LISTING,
         target=target,
         mode=mode,
         costs=costs,
@@ -79,7 +81,6 @@ def security_index(
         method=method,
         workers=workers,
         executor=executor,
-        narrow=True,
     )
     check_chains(question.problem, "Security indices")
     indices = _Indices(question)
@@ -95,7 +96,7 @@ def security_index(
 
 def _fully_measured(question: Question) -> Grid | None:
     grid, failures = question.model.grid, question.failures
-    simple = (question.target, question.mode, question.search.method) == ("sensors", "exact", "auto")
+    simple = question.target == "sensors" and question.mode.reads_values and question.search.method == "auto"
     if grid is None or not (simple and failures.plain and failures.costs is None):
         return None
     positive = all(branch.susceptance > 0 and branch.start != branch.end for branch in grid.branches)
@@ -161,8 +162,8 @@ class _Indices:
 
     def _view(self, field: PrimeField) -> Any:
         problem = self.question.problem
-        raw = blocks_of(replace(problem, unit_of=np.arange(len(self.unit_of))), self.question.mode, field, chains=True)
-        return partial(self._blocks_for, raw, [block.relabel(self.unit_of) for block in raw])  # type: ignore[union-attr]
+        raw = self.question.proving_mode.chain_blocks(replace(problem, unit_of=np.arange(len(self.unit_of))), field)
+        return partial(self._blocks_for, raw, [block.relabel(self.unit_of) for block in raw])
 
     def _blocks_for(self, raw: list[Any], usual: list[Block], sensor: int) -> list[Block]:
         """The rest of a sensor's group is lost with it, so its unit keeps that sensor's rows alone."""

@@ -11,17 +11,19 @@ from typing import Any, TypeVar
 from ..errors import InputError
 from ..model.names import listed
 from ..model.system import Parts, System, parts_of
+from ..modes.exact.mode import ExactMode
+from ..modes.floating.modal_cuts import modal_cuts
+from ..modes.proving import TooLarge
+from ..question.options import ROWS
+from ..question.question import Question
 from ..results.cut import Cut
 from ..results.observability import Damage
 from ..results.weak_spots import MinimalCuts, SecurityIndex
 from ..runtime.arrays import Array
 from ..runtime.budget import Budget, Expired, checkpoint, remaining
-from .guards import guards
 from .margins import margins
 from .min_cut import min_cut
 from .minimal_cuts import minimal_cuts
-from .proving import TooLarge
-from .question import ROWS, Question
 from .security_index import security_index
 from .worst_damage import worst_damage
 
@@ -98,8 +100,8 @@ def survey(system: System, cut: Cut, options: dict[str, Any], swept: list[dict[s
         )
     if cut.target in ROWS:
         shared = {key: options[key] for key in ("target", "protected", "groups", "workers", "executor")}
-        shared["mode"], size = "structural" if cut.mode == "structural" else "exact", max(cut.size or 0, 3)
-        if cut.mode == "float":
+        shared["mode"], size = cut.mode if cut.proven else ExactMode.name, max(cut.size or 0, 3)
+        if not cut.proven:
             result.assumptions.append(
                 "The small cuts, the exposure and the damage are for the numbers exactly as written."
             )
@@ -114,15 +116,15 @@ def survey(system: System, cut: Cut, options: dict[str, Any], swept: list[dict[s
         result.omissions.append(
             "Left out: the small cuts and the exposure, which exist for sensors or for actuators alone."
         )
-    if cut.mode == "structural" or states > _FLOAT_STATES:
+    if not question.mode.reads_values or states > _FLOAT_STATES:
         reason = (
             "the zero pattern has no numbers"
-            if cut.mode == "structural"
+            if not question.mode.reads_values
             else f"the model has over {_FLOAT_STATES} states"
         )
         result.omissions.append(f"Left out: the eigenvalues{'' if swept else ' and the margins'}, because {reason}.")
         return result
     if cut.target in ROWS and not question.problem.pair.static:
-        result.guards = result.attempt("the eigenvalues", 3, partial(guards, question.problem.pair, cut.tol))
+        result.guards = result.attempt("the eigenvalues", 3, partial(modal_cuts, question.problem.pair, cut.tol))
     result.margins = swept or result.attempt("the margins", 2, lambda: margins(question, None))
     return result

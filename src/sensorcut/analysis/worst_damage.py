@@ -14,16 +14,14 @@ import numpy as np
 from ..field import primes
 from ..field.elimination import eliminate
 from ..field.primes import PrimeField, Unlucky
-from ..field.residues import residues
 from ..model.system import parts_of
-from ..reduce.structural import valued
+from ..modes.proving import check_chains
+from ..question.options import LISTING, count_of
+from ..question.question import Question
 from ..results.observability import Damage
 from ..runtime.budget import Budget, Expired, Progress
 from ..search.blocks import Units, as_units
 from ..search.damage import DamageSearch
-from .hiding import hidden_exactly, hidden_structurally
-from .proving import blocks_of, check_chains
-from .question import Question, count_of
 
 _WARM_UP = 200  # Nodes for each smaller loss, which only seeds the next and draws the curve.
 
@@ -70,6 +68,7 @@ def worst_damage(
     budget, lose = Budget(time_limit, progress), count_of("lose", lose)
     question = Question.parse(
         parts_of(system),
+        LISTING,
         target=target,
         mode=mode,
         protected=protected,
@@ -77,7 +76,6 @@ def worst_damage(
         method=method,
         workers=workers,
         executor=executor,
-        narrow=True,
     )
     check_chains(question.problem, "The worst damage")
     worst = _Worst(question, lose)
@@ -103,21 +101,18 @@ class _Worst:
         self.curve: list[Damage] = []
 
     def confirm(self, units: Units) -> int:
-        measure = hidden_exactly if self.question.mode == "exact" else hidden_structurally
-        dimension = measure(self.question.problem.after(units)).dimension
+        dimension = self.question.mode.hidden(self.question.problem.after(units)).dimension
         if dimension < self.dimension:
             self.units, self.dimension = units, dimension
         return dimension
 
     def search(self, field: PrimeField) -> None:
         question, self.curve = self.question, []
-        blocks: list[Any] = blocks_of(question.problem, question.mode, field, chains=True)
+        blocks = question.proving_mode.chain_blocks(question.problem, field)
         search = DamageSearch(blocks, len(question.failures.weights), question.search)
         # What the sensors read at one instant is observable, and each lost row takes at most one dimension of it.
         C = question.problem.pair.C
-        instant = eliminate(
-            residues(C, field.prime) if question.mode == "exact" else valued(C.pattern, field), field.prime
-        ).rank
+        instant = eliminate(question.proving_mode.values(C, field), field.prime).rank
         rows = np.sort(np.bincount(question.problem.unit_of[question.problem.unit_of >= 0]))[::-1]
 
         def most(lose: int) -> int:
@@ -149,5 +144,5 @@ class _Worst:
             self.n,
             lose,
             self.question.target,
-            self.question.mode,
+            self.question.mode.qualifier,
         )

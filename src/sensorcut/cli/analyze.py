@@ -40,21 +40,19 @@ def analyze(
 
         if require is not None and require < 0:
             raise InputError(f"--require is {require}. Give a number of failures, 0 or more.")
-        if margins and mode == "structural":
-            raise InputError(
-                "--margins varies the numbers, so it does not suit the structural mode. Leave one of them out."
-            )
         if html:
             check_destination(html, [*source.inputs, *failures.inputs, *(costs or ())])
         system = source.load(target)
         options: dict[str, Any] = {"costs": None, "target": target, "mode": mode, "tol": tol, "method": method}
         options |= failures.parse(system, target, costs)
         from ..analysis.min_cut import min_cut
-        from ..analysis.question import Question
+        from ..question.question import Question
 
         question = Question.parse(system._parts, workers=running.workers, **options)
         if margins:
-            question.problem.pair.check("float")
+            from ..analysis.margins import check_sweep
+
+            check_sweep(question)
         if html:
             from ..analysis.survey import survey
             from ..report.page import page

@@ -58,6 +58,7 @@ def critical(
         options = {"target": target, "mode": mode, "method": method, **failures.parse(system, target, costs)}
         prices = options.pop("costs", None)
         from ..analysis.survey import exposure, small_cuts
+        from ..question.options import MODES
 
         with running.connect() as workers, Budget(running.time_limit):
             with (
@@ -69,8 +70,8 @@ def critical(
                 index = exposure(system, cuts, costs=prices, progress=progress, **options, **workers)
         console.read(source.path, system)
         notes = [str(cuts), "", str(index)]
-        if mode == "structural":
-            notes.append("These rest on the zero pattern alone; particular values can do worse.")
+        if caveat := MODES[mode].caveat:
+            notes.append(caveat)
         if csv:
             rows = [("cut", None, cut.size, cut.size, cuts.complete, *cut.names) for cut in cuts]
             for i in index._weakest_first():

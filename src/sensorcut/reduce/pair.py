@@ -44,17 +44,16 @@ class Pair:
         """Whether every vector is an eigenvector, as in a grid."""
         return self.A.scalar and (self.E is None or self.E.scalar)
 
-    def check(self, mode: str) -> None:
-        """Refuse a pair that this mode cannot take."""
-        if mode != "structural":
-            limits.check_numeric(self.n, static=self.static and mode == "exact")
+    def check_size(self, *, sparse: bool = False) -> None:
+        """Refuse a pair with too many numbers. Work that stays ``sparse`` can take a larger static one."""
+        limits.check_numeric(self.n, static=sparse and self.static)
+
+    def check_nonsingular(self) -> None:
         if self.E is not None and _singular(self.E):
             raise InputError(
                 "E is singular, so this descriptor system has algebraic constraints, which sensorcut does not analyse. "
                 "Eliminate the algebraic states and give the ordinary system that remains."
             )
-        if mode == "structural" and not self.patterned:
-            raise InputError("Structural mode takes only a diagonal E, and this E is not. Use the exact or float mode.")
 
     def without_rows(self, lost: Iterable[int]) -> Pair:
         return replace(self, C=self.C.take(np.flatnonzero(~flags(self.C.shape[0], list(lost)))))

@@ -36,9 +36,9 @@ def number(value: complex) -> str:
     return f"{value.real:.4g}"
 
 
-def quality(target: str, mode: str) -> str:
-    """What the members provide. A zero pattern promises only the structural kind."""
-    return "structurally " * (mode == "structural") + ("controllable" if target == "actuators" else "observable")
+def quality(target: str, qualifier: str) -> str:
+    """What the members provide, after the mode's word for how far that holds."""
+    return qualifier + ("controllable" if target == "actuators" else "observable")
 
 
 def amount(cost: float) -> str:

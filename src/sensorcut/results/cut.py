@@ -5,13 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..model.names import Names, counted, named
 from ..model.system import Parts
 from ..runtime.arrays import Array
 from ..runtime.budget import Expired
 from .base import Result, amount, draw, number, plain
+
+if TYPE_CHECKING:
+    from ..modes.base import Evidence
 
 NOUN = {"sensors": "sensor", "states": "state", "actuators": "actuator", "both": "sensor or actuator"}
 LOST = {
@@ -36,7 +39,7 @@ class Witness:
         In structural mode: ``"unreachable"`` if some state has no path to a sensor, else ``"dilation"``.
     """
 
-    def __init__(self, evidence: Any, names: Names, dual: bool) -> None:
+    def __init__(self, evidence: Evidence, names: Names, dual: bool) -> None:
         self._evidence, self._names, self._dual = evidence, names, dual
 
     @cached_property
@@ -49,18 +52,21 @@ class Witness:
 
     @property
     def eigenvalue(self) -> complex | None:
-        return self._evidence.eigenpair[0]
+        eigenpair = self._evidence.eigenpair
+        return None if eigenpair is None else eigenpair.value
 
     @property
     def direction(self) -> Array | None:
-        return self._evidence.eigenpair[1]
+        if (eigenpair := self._evidence.eigenpair) is None:
+            return None
+        eigenpair.vector.flags.writeable = False
+        return eigenpair.vector
 
     def to_dict(self) -> dict[str, Any]:
-        keys = ["states", "kind"] if self._evidence.structural else ["states", "eigenvalue", "direction"]
-        return {key: plain(_in_time(getattr, self, key)) for key in keys}
+        return {key: plain(_in_time(getattr, self, key)) for key in self._evidence.keys}
 
     def __repr__(self) -> str:
-        return f"Witness({'structural' if self._evidence.structural else 'eigenpair'})"
+        return f"Witness({', '.join(self._evidence.keys)})"
 
     def __str__(self) -> str:
         label = "Out of control" if self._dual else "Goes dark"
@@ -68,11 +74,15 @@ class Witness:
             return f"{label}: not worked out in the time allowed."
         everything = len(states) == self._names.count > 3
         shown = f"all {len(states):,} states" if everything else named("state", [self._names[i] for i in states], 8)
-        if self._evidence.structural:
+        if "kind" in self._evidence.keys:
             cut_off = "no path leads there from an actuator" if self._dual else "no path leads from there to a sensor"
             why = {"unreachable": cut_off, "dilation": "a dilation: too few equations for these states"}
             return f"{label}: {shown} ({why.get(_in_time(getattr, self, 'kind'), 'by the zero pattern')})."
-        value = None if self._evidence.static or len(states) > _EIGEN_STATES else _in_time(getattr, self, "eigenvalue")
+        value = (
+            None
+            if not len(self._evidence.problem.pair.A.data) or len(states) > _EIGEN_STATES
+            else _in_time(getattr, self, "eigenvalue")
+        )
         return f"{label}: {shown}" + ("." if value is None else f" (a mode with eigenvalue {number(value)}).")
 
 
@@ -121,6 +131,8 @@ class Cut(Result):
     _model: Parts | None = field(default=None, repr=False, compare=False)
     _priced: bool = field(default=False, repr=False, compare=False)
     _grouped: bool = field(default=False, repr=False, compare=False)
+    _qualifier: str = field(default="", repr=False, compare=False)
+    _basis: str = field(default="", repr=False, compare=False)
     _claim: str = field(default="", repr=False, compare=False)
 
     @property
@@ -136,10 +148,7 @@ class Cut(Result):
 
 
 def _lost(cut: Cut) -> str:
-    lost = LOST[cut.target]
-    if cut.mode != "structural":
-        return lost
-    return f"structurally {lost}"
+    return cut._qualifier + LOST[cut.target]
 
 
 def _members(cut: Cut, count: int) -> str:
@@ -188,11 +197,7 @@ def assurance(cut: Cut) -> str:
     """How far the answer can be trusted."""
     if cut._claim:
         return cut._claim
-    basis = {
-        "exact": "exact arithmetic on the numbers as written",
-        "structural": "the zero pattern alone; particular values can do worse",
-        "float": f"a search in floats at tolerance {cut.tol or 0:g}",
-    }[cut.mode]
+    basis = cut._basis or f"{cut.mode} mode"
     least = "cheapest" if cut._priced else "smallest"
     if cut.status == "limit":
         bound = f"costs at least {amount(cut.lower_bound)}" if cut._priced else f"has at least {cut.lower_bound:,g}"

@@ -19,7 +19,7 @@ class Observability(Result):
     dimension: int
     hidden_states: tuple[int, ...]
     _model: Parts = field(repr=False, compare=False)
-    _mode: str = field(repr=False, compare=False)
+    _qualifier: str = field(repr=False, compare=False)
     _guards: Callable[[], Any] = field(repr=False, compare=False)
 
     def plot(self, ax: Any = None) -> Any:
@@ -29,7 +29,7 @@ class Observability(Result):
     def __str__(self) -> str:
         states = self._model.states
         if self.observable:
-            return f"{quality('sensors', self._mode).capitalize()}, in all {counted(states.count, 'state')}."
+            return f"{quality('sensors', self._qualifier).capitalize()}, in all {counted(states.count, 'state')}."
         hidden = listed(states[i] for i in self.hidden_states)
         return f"Unobservable: the sensors see {self.dimension:,} of {states.count:,} dimensions.\nHidden: {hidden}"
 
@@ -46,7 +46,7 @@ class Damage(Result):
     _states: int = field(repr=False, compare=False)
     _lose: int = field(repr=False, compare=False)
     _target: str = field(repr=False, compare=False)
-    _mode: str = field(repr=False, compare=False)
+    _qualifier: str = field(repr=False, compare=False)
     _fewer: tuple[Damage, ...] = field(default=(), repr=False, compare=False)
 
     def plot(self, ax: Any = None) -> Any:
@@ -56,7 +56,7 @@ class Damage(Result):
     def __str__(self) -> str:
         lines = [
             f"Losing up to {counted(self._lose, self._target[:-1])} can leave {self.dimension:,} of "
-            f"{self._states:,} dimensions {quality(self._target, self._mode)}.",
+            f"{self._states:,} dimensions {quality(self._target, self._qualifier)}.",
             f"Worst loss: {listed(self.names, 40)}" if self.names else "No such loss makes it any less.",
         ]
         if self.status == "optimal":

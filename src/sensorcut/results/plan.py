@@ -38,7 +38,7 @@ class Plan(Result):
     _obstacle: Cut | None = field(repr=False, compare=False)
     _tolerate: int = field(repr=False)
     _target: str = field(repr=False)
-    _mode: str = field(repr=False)
+    _qualifier: str = field(repr=False)
     _priced: bool = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
@@ -46,7 +46,7 @@ class Plan(Result):
         return self._fields(without="system")
 
     def __str__(self) -> str:
-        noun, goal = self._target[:-1], quality(self._target, self._mode)
+        noun, goal = self._target[:-1], quality(self._target, self._qualifier)
         goal += f" after any {counted(self._tolerate, 'failure')}" if self._tolerate else ""
         if self._obstacle is not None:
             seers, verb = self._obstacle.names, "see" if noun == "sensor" else "reach"

@@ -1,4 +1,4 @@
-"""Float mode: approximate eigenspaces, and the eigenpairs that certify a cut."""
+"""Approximate eigenspaces in floats, and the eigenpairs that certify a cut."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Exact mode: the blocks of a pair modulo a prime, for any spectrum, without finding a root."""
+"""The blocks of a pair modulo a prime, for any spectrum, without finding a root."""
 
 from __future__ import annotations
 

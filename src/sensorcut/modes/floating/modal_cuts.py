@@ -1,4 +1,4 @@
-"""How many sensors guard each eigenvalue, in floats, for the picture of the spectrum."""
+"""The smallest cut of each eigenvalue, in floats, for the picture of the spectrum."""
 
 from __future__ import annotations
 
@@ -6,25 +6,25 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..reduce.floating import Spectrum
-from ..reduce.pair import Pair
-from ..runtime.arrays import Array
-from ..runtime.budget import Budget, Expired
-from ..search.portfolio import Search
-from .approximating import FloatSearch
-from .fragility import TOLERANCE
-from .proving import Incumbent
-from .question import Problem
+from ...reduce.pair import Pair
+from ...reduce.spectrum import Spectrum
+from ...runtime.arrays import Array
+from ...runtime.budget import Budget, Expired
+from ...search.portfolio import Search
+from ..problem import Incumbent, Problem
+from .mode import FloatMode
+from .search import FloatSearch
 
 _SECONDS = 2.0
 
 
-def guards(pair: Pair, tol: float | None = None) -> tuple[Array, Array]:
+def modal_cuts(pair: Pair, tol: float | None = None) -> tuple[Array, Array]:
     """The eigenvalues, and for each the fewest sensors found whose loss hides it. Repeated ones get a bounded
     search."""
-    pair.check("float")
+    mode = FloatMode(tol)
+    mode.check(pair)
     spectrum, count = Spectrum(pair.dynamics()), pair.C.shape[0]
-    tol, problem = tol or TOLERANCE, Problem(pair, np.arange(count))
+    tol, problem = mode.tol, Problem(pair, np.arange(count))
     c, (values, vectors) = spectrum.sensors(pair.C.array()), spectrum.eigen
     values, counts = values.copy(), (np.abs(c @ vectors) > tol).sum(axis=0)
     with suppress(Expired), Budget(_SECONDS):

@@ -4,67 +4,17 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, ReadWarning
-from ..model.matrix import rational
 from ..model.names import Names, counted, listed, several, suggestion
-from ..runtime.arrays import Ints, ints
+from ..runtime.arrays import Ints
 from ..search.blocks import FIXED, Units
-
-_TOTAL = 2**52
-
-
-def exact_cost(name: str, value: Any) -> Fraction | float:
-    """A cost, exactly. An infinite one is allowed, and rules its owner out."""
-    try:
-        cost = math.inf if value == math.inf else rational(value)
-    except ValueError:
-        raise InputError(f"The cost of {name!r} is {value!r}. Give a number, 0 or more, and not NaN.") from None
-    if cost < 0:
-        raise InputError(f"The cost of {name!r} is {value}, which is negative. Give a number, 0 or more.")
-    return cost
-
-
-class Costs:
-    """Exact costs, and the positive integer weights that the search uses for them.
-
-    The weights rank sets as the costs do, and then by size, unless that needs more than 52 bits. They are then
-    rounded, and ``rounded`` says so. Costs above ``cap`` are taken as ``cap``.
-    """
-
-    def __init__(self, costs: list[Fraction], cap: Fraction | None = None) -> None:
-        self.values = costs
-        capped = costs if cap is None else [min(cost, cap) for cost in costs]
-        distinct, self.total = set(capped), sum(capped, Fraction())
-        self.unit = Fraction(
-            math.gcd(*(c.numerator for c in distinct)) or 1, math.lcm(*(c.denominator for c in distinct))
-        )
-        self.spread = len(costs) + 1 if 0 in distinct else 1
-        self.rounded = self.total / self.unit * self.spread > _TOTAL
-        if self.rounded:
-            self.unit, self.spread = self.total / _TOTAL, 1
-        weight = {cost: max(cost // self.unit * self.spread + (self.spread > 1), 1) for cost in distinct}
-        self.weights = ints([weight[cost] for cost in capped])
-
-    def cost(self, units: Iterable[int]) -> Fraction:
-        return sum((self.values[unit] for unit in units), Fraction())
-
-    def too_coarse(self, units: Iterable[int]) -> bool:
-        """Whether these cost so much less than the whole that rounding could hide a cheaper set."""
-        return self.rounded and 0 < self.cost(units) * 100 * len(self.values) < self.total
-
-    def around(self, units: Iterable[int]) -> Costs:
-        """The same costs, with weights that rank only the sets up to the cost of these, and those finely."""
-        return Costs(self.values, 2 * self.cost(units))
-
-    def floor(self, weight: int) -> float:
-        """The least cost of a set that weighs this much."""
-        return float(max(weight - len(self.values) * self.rounded, 0) // self.spread * self.unit)
+from .costs import Costs, exact_cost
 
 
 class FailureModel:
@@ -94,16 +44,9 @@ class FailureModel:
             raise InputError(f"groups is a {type(groups).__name__}. Give a mapping from a group's name to its {kind}s.")
         group_of: dict[int, str] = {}
         for key, items in groups.items():
-            name, members = (
-                str(key),
-                sorted(
-                    set(
-                        self.members.indices(
-                            list(items) if np.iterable(items) and not isinstance(items, str) else items
-                        )
-                    )
-                ),
-            )
+            name = str(key)
+            named = list(items) if np.iterable(items) and not isinstance(items, str) else items
+            members = sorted(set(self.members.indices(named)))
             if not members:
                 raise InputError(f"The group {name!r} is empty. Give it a {kind}, or leave it out.")
             for member in members:

@@ -8,16 +8,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ..reduce.floating import Eigenspace, Spectrum, weakest
-from ..runtime.arrays import Array, Sparse, flags
-from ..runtime.budget import Budget, checkpoint
-from ..search.blocks import FIXED, Approximate, Supports, Units, as_units
-from ..search.bounds import UNBOUNDED, Bounds
-from ..search.engine import SLICE
-from ..search.numbers.subsets import matching_halves, rising, search_subsets
-from ..search.portfolio import Search
-from .proving import Incumbent, dedicated, measured_states, refuse_method
-from .question import Problem
+from ...reduce.spectrum import Eigenspace, Spectrum, weakest
+from ...runtime.arrays import Array, Sparse, flags
+from ...runtime.budget import Budget, checkpoint
+from ...search.blocks import FIXED, Approximate, Supports, Units, as_units
+from ...search.bounds import UNBOUNDED, Bounds
+from ...search.engine import SLICE
+from ...search.numbers.subsets import matching_halves, rising, search_subsets
+from ...search.portfolio import Search
+from ..problem import Eigenpair, Incumbent, Problem, check_blocking_method
 
 # A computed eigenvector is less accurate than its residual, so readings above ``tol`` are tried as zeros first.
 _THRESHOLDS = (1e4, 1e2, 1.0, 1e-2)
@@ -43,10 +42,10 @@ class FloatSearch:
         problem, spectrum, incumbent = self.problem, self.spectrum, self.incumbent
         rows, general = problem, False
         if problem.blocking:
-            rows, sizes = dedicated(problem), weakest(self.c[:, measured_states(problem)])[0]
+            rows, sizes = problem.by_rows(), weakest(self.c[:, problem.measured_states])[0]
             general = len(sizes) > 0 and sizes[0] < 1e-3 and problem.pair.C.pattern.sizes.max() > 1 and not self.quick
         if general:
-            refuse_method(self.search)
+            check_blocking_method(self.search)
         c = spectrum.sensors(rows.pair.C.array()) if problem.blocking else self.c
         if problem.pair.static:
             shared = [Eigenspace(spectrum.a[0, 0], np.eye(spectrum.n))]
@@ -67,7 +66,7 @@ class FloatSearch:
         pair = self.spectrum.certificate(space, left, self.tol, 3 if refine and not self.quick else 0)
         if pair is not None and self.incumbent.cost(units) <= self.incumbent.ceiling:
             self.incumbent.offer(units)
-            self.incumbent.certificate = self.spectrum.restored(pair)
+            self.incumbent.certificate = Eigenpair(*self.spectrum.restored(pair))
         return pair is not None
 
     def thresholds(self) -> list[float]:

@@ -1,4 +1,4 @@
-"""Structural mode: the blocks of a zero pattern, and what is hidden for almost all values."""
+"""The blocks of a zero pattern, and what is hidden for almost all values."""
 
 from __future__ import annotations
 

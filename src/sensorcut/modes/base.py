@@ -1,0 +1,90 @@
+"""The interface of a mode."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import ClassVar, NamedTuple
+
+from ..errors import InputError
+from ..reduce.pair import Pair
+from ..runtime.arrays import Ints
+from ..search.blocks import Units
+from ..search.portfolio import Search
+from .problem import Eigenpair, Incumbent, Problem
+
+
+class Hidden(NamedTuple):
+    """The observable ``dimension``, and the ``states`` that cannot be reconstructed."""
+
+    dimension: int
+    states: Ints
+
+
+class Evidence(ABC):
+    """What a cut hides, for its witness. Each part is worked out on first use."""
+
+    keys: ClassVar[tuple[str, ...]] = ("states", "eigenvalue", "direction")
+    """The attributes of the witness that have a value."""
+
+    def __init__(self, problem: Problem, units: Units) -> None:
+        self.problem, self.units = problem, units
+
+    @cached_property
+    def pair(self) -> Pair:
+        return self.problem.after(self.units)
+
+    @cached_property
+    @abstractmethod
+    def states(self) -> Ints: ...
+
+    @cached_property
+    def eigenpair(self) -> Eigenpair | None:
+        return None
+
+    @cached_property
+    def kind(self) -> str | None:
+        return None
+
+
+class Mode(ABC):
+    """How the numbers of a model are read: what counts as a cut, how one is found, and how far that can be trusted."""
+
+    name: ClassVar[str]
+    reads_values: ClassVar[bool] = True
+    """False if only the zero pattern matters."""
+    qualifier: ClassVar[str] = ""
+    """What goes before "observable" in a verdict."""
+    caveat: ClassVar[str] = ""
+    """A sentence for below a table of results that has no line of assurance."""
+    tol: float | None = None
+
+    def __init__(self, tol: object = None) -> None:
+        if tol is not None:
+            raise InputError(
+                f"tol does not suit the {self.name} mode, which has no tolerance. Drop it, or use mode 'float'."
+            )
+
+    @property
+    @abstractmethod
+    def basis(self) -> str:
+        """What an answer rests on, as a phrase."""
+
+    @property
+    def proves(self) -> bool:
+        """Whether a lower bound is a proof."""
+        return False
+
+    @abstractmethod
+    def check(self, pair: Pair) -> None:
+        """Refuse a pair that this mode cannot take."""
+
+    @abstractmethod
+    def cheapest_cut(self, problem: Problem, search: Search, incumbent: Incumbent) -> None:
+        """Bring the incumbent's bounds together. Raises ``Expired``, with the best confirmed cut in place."""
+
+    @abstractmethod
+    def hidden(self, pair: Pair) -> Hidden: ...
+
+    @abstractmethod
+    def evidence(self, problem: Problem, units: Units, certificate: Eigenpair | None) -> Evidence: ...

@@ -1,0 +1,1 @@
+"""Exact mode: the numbers as written."""

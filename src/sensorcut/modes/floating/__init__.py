@@ -1,0 +1,1 @@
+"""Float mode: the numbers up to a small change in norm."""

@@ -1,0 +1,42 @@
+"""What the sensors miss, up to a tolerance."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...reduce.pair import Pair
+from ...reduce.spectrum import Spectrum, weakest
+from ...runtime.arrays import Array
+from ..base import Hidden
+
+
+def hidden_in_floats(pair: Pair, tol: float) -> Hidden:
+    """Deflate the modes that the sensors miss up to ``tol``, until none is left."""
+    spectrum = Spectrum(pair.dynamics())
+    c, rest, weight = spectrum.sensors(pair.C.array()), np.eye(pair.n), np.zeros(pair.n)
+    while (missed := _missed(spectrum, c, tol)).size:
+        basis, sizes, _ = np.linalg.svd(np.hstack([missed.real, missed.imag]))
+        count = int((sizes > 1e-3).sum())
+        weight += np.linalg.norm(rest @ basis[:, :count], axis=1) ** 2
+        rest, others = rest @ basis[:, count:], basis[:, count:]
+        if not others.size:
+            break
+        spectrum, c = Spectrum(others.T @ spectrum.a @ others, balance=False), c @ others
+    return Hidden(rest.shape[1], np.flatnonzero(weight > min(tol, 1e-6)))
+
+
+def _missed(spectrum: Spectrum, c: Array, tol: float) -> Array:
+    """Columns that are nearly eigenvectors and nearly unseen: those of shared eigenvalues if any, as the more
+    accurate."""
+    found = []
+    for space in spectrum.shared(tol):
+        sizes, directions = weakest(c @ space.vectors)
+        if (sizes <= tol).any():
+            found.append(space.vectors @ directions[:, sizes <= tol])
+        elif sizes[0] <= 1e4 * tol and (certified := spectrum.certificate(space, c, tol)):
+            found.append(certified.vectors)
+    if found:
+        return max(found, key=np.size)
+    faint = np.flatnonzero(np.abs(spectrum.readings(c)).max(axis=0, initial=0) <= min(1e4 * tol, 0.1))
+    spaces = [spectrum.certificate(spectrum.single(i), c, tol) for i in faint.tolist()]
+    return np.hstack([np.zeros((spectrum.n, 0)), *(space.vectors for space in spaces if space)])

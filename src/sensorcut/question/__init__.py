@@ -1,0 +1,1 @@
+"""The arguments of a public function, checked and put into one form."""
