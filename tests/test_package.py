@@ -1,7 +1,9 @@
 import ast
+import graphlib
 import shutil
 import subprocess
 import sys
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -13,19 +15,20 @@ LAYERS = [
     {"errors"},
     {"runtime"},
     {"model"},
-    {"verification"},
+    {"verification", "plots"},
     {"field"},
     {"search.blocks"},
     {"search.bounds", "search.engine", "search.walk", "search.runner"},
     {"search.numbers", "search.patterns"},
     {"search.programs"},
     {"search"},
-    {"reduce", "recovery"},
+    {"reduce"},
     {"modes.problem", "modes.base", "modes.proving", "modes.second_opinion"},
     {"modes.exact", "modes.structural"},
     {"modes"},
     {"question"},
     {"results"},
+    {"solvers"},
     {"generators"},
     {"io.text"},
     {"io.tables"},
@@ -68,6 +71,39 @@ def test_imports_point_one_way():
     for module in MODULES:
         for other in imports(module):
             assert LEVEL[layer(other)] <= LEVEL[layer(module)], (module, other)
+
+
+def test_no_modules_import_each_other():
+    assert graphlib.TopologicalSorter({module: set(imports(module)) for module in MODULES}).prepare() is None
+
+
+def test_no_import_is_hidden_from_these_tests():
+    for module in MODULES:
+        for node in nodes(module):
+            if isinstance(node, ast.Import | ast.ImportFrom) and not getattr(node, "level", 0):
+                names = [getattr(node, "module", ""), *(alias.name for alias in node.names)]
+                assert not any(name.startswith("sensorcut") or name == "import_module" for name in names), module
+
+
+def test_no_package_reaches_into_anothers_private_names():
+    standard = {"_", "_replace", "_exit"}
+
+    def private(name):
+        return bool(name) and name.startswith("_") and not name.startswith("__") and name not in standard
+
+    owners = defaultdict(set)
+    for module in MODULES:
+        for node in nodes(module):
+            if isinstance(getattr(node, "ctx", None), ast.Store) or isinstance(node, ast.FunctionDef):
+                name = getattr(node, "id", None) or getattr(node, "attr", None) or getattr(node, "name", None)
+                owners[name].add(module.partition(".")[0])
+    for module in MODULES:
+        for node in nodes(module):
+            if isinstance(node, ast.ImportFrom):
+                assert not any(private(alias.name) for alias in node.names), module
+            elif isinstance(node, ast.Attribute | ast.keyword):
+                name = getattr(node, "attr", None) or node.arg
+                assert not private(name) or module.partition(".")[0] in owners[name], (module, name)
 
 
 def test_the_search_knows_no_model():

@@ -15,7 +15,7 @@ from scipy import sparse as _sparse
 
 from .errors import InputError
 from .model.matrix import Matrix
-from .model.system import System
+from .model.system import System, parts_of
 from .runtime.arrays import Array
 
 __all__ = [
@@ -63,7 +63,7 @@ def random_graph(n: int, c: float = 3, *, seed: Any = None) -> System:
         if not (edges.any(axis=0) | np.isin(np.arange(n), C.indices)).all():
             continue  # The usual way to fail, and far cheaper to test.
         system = System(_weighted(rng, (n, n), *np.nonzero(edges)), C)
-        a, sensors = system._parts.A.pattern, system._parts.C.pattern
+        a, sensors = parts_of(system).A.pattern, parts_of(system).C.pattern
         if observable(a, sensors) and (match(transpose(a))[0] >= 0).sum() > n - 5:
             return system
     raise InputError(f"No observable graph with n = {n} and c = {c} came up in {_DRAWS:,} draws. Raise c or lower n.")

@@ -193,7 +193,7 @@ def test_the_sparse_fit_of_a_large_grid_agrees_with_the_dense_one(tmp_path, monk
     grid, angles = sc.load(tmp_path / "grid.m"), rng.uniform(-1, 1, 299)
     y = grid.C @ angles + 0.3 * (np.arange(659) == 77)
     for large in (100_000, np.inf):
-        monkeypatch.setattr("sensorcut.recovery.fit._LARGE", large)
+        monkeypatch.setattr("sensorcut.solvers.estimation.fit._LARGE", large)
         found = sc.estimate(grid, y)
         assert (found.attacked, found.unique, found.state) == ((77,), True, pytest.approx(angles, abs=1e-8))
 

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 import sensorcut as sc
 from sensorcut.cli.app import app
 from sensorcut.io.output import save_model, write_atomically
-from sensorcut.report.style import render
+from sensorcut.plots.style import render
 
 NASTY = ["<script>document.body.innerHTML = 'owned'</script>", "[bold]x", r"$\frac{$", "=1+1", "<img src=x>"]
 SYSTEM = sc.System([[0, 1], [-1, 0]], np.ones((5, 2)), B=[0, 1], dt=1, sensors=NASTY, states=[r"$\oops$", "_v"])
@@ -108,7 +108,7 @@ def test_a_dense_model_is_drawn_as_two_columns():
 
 
 def test_a_model_too_large_for_indices_gets_the_bounds_of_its_small_cuts(monkeypatch):
-    from sensorcut.analysis.survey import exposure
+    from sensorcut.report.weak_spots import exposure
 
     system, options = sc.load("example:quadrotor"), {"mode": "structural", "target": "sensors", "groups": None}
     true, cuts = sc.security_index(system, **options), sc.minimal_cuts(system, 3, **options)
@@ -119,7 +119,7 @@ def test_a_model_too_large_for_indices_gets_the_bounds_of_its_small_cuts(monkeyp
 
 
 def test_each_eigenvalue_gets_the_number_of_its_guards():
-    values, counts = sc.observability(np.diag([1, 1, 2]), [[1, 0, 1], [0, 1, 1], [1, 1, 1], [1, 1, 0]])._guards()
+    values, counts = sc.observability(np.diag([1, 1, 2]), [[1, 0, 1], [0, 1, 1], [1, 1, 1], [1, 1, 0]])._modal_cuts()
     assert sorted(zip(values.real.round(6), counts)) == [(1, 2), (1, 2), (2, 3)]
 
 

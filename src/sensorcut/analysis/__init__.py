@@ -1,4 +1,4 @@
-"""One module for each public function, and what they share."""
+"""One module for each public function."""
 
 from ..runtime.jit import compiling_meanwhile
 

@@ -9,6 +9,7 @@ from typing import Any
 from ..model.system import parts_of
 from ..modes.floating.modal_cuts import modal_cuts
 from ..question.question import Question
+from ..results.base import Subject
 from ..results.observability import Observability
 
 
@@ -35,12 +36,11 @@ def observability(
     """
     question = Question.parse(parts_of(system, C), mode=mode, tol=tol)
     pair = question.problem.pair.without_rows(question.model.sensors.indices(lost))
-    dimension, states = question.mode.hidden(pair)
+    hidden = question.mode.hidden(pair)
     return Observability(
-        dimension == pair.n,
-        dimension,
-        tuple(states.tolist()),
-        question.model,
-        question.mode.qualifier,
+        Subject.of(question),
         partial(modal_cuts, pair, question.mode.tol),
+        observable=hidden.dimension == pair.n,
+        dimension=hidden.dimension,
+        hidden_states=tuple(hidden.states.tolist()),
     )

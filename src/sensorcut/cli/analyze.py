@@ -8,6 +8,7 @@ import typer
 
 from ..errors import InputError
 from ..model.names import counted
+from ..model.system import parts_of
 from ..results.cut import LOST, Cut
 from ..runtime.budget import Budget, remaining
 from ..verification.verify import verify as check
@@ -48,14 +49,14 @@ def analyze(
         from ..analysis.min_cut import min_cut
         from ..question.question import Question
 
-        question = Question.parse(system._parts, workers=running.workers, **options)
+        question = Question.parse(parts_of(system), workers=running.workers, **options)
         if margins:
-            from ..analysis.margins import check_sweep
+            from ..solvers.tolerance_sweep import check_sweep
 
             check_sweep(question)
         if html:
-            from ..analysis.survey import survey
             from ..report.page import page
+            from ..report.survey import survey
         console.read(source.path, system)
         notes: list[str] = []
         extra: dict[str, Any] = {}
@@ -66,12 +67,12 @@ def analyze(
                     system, time_limit=share, check_rounding=check_rounding, progress=progress, **options, **workers
                 )
             if margins:
-                from ..analysis.margins import margins as sweep
-                from ..report.margins import margins_listing
+                from ..report.tolerance_table import tolerance_table
+                from ..solvers.tolerance_sweep import sweep_tolerances
 
-                rows = sweep(question, max(remaining(), 0) / (2 if html else 1))
+                rows = sweep_tolerances(question, max(remaining(), 0) / (2 if html else 1))
                 extra["margins"] = rows
-                notes.append(margins_listing(rows).text())
+                notes.append(tolerance_table(rows).text())
             if html:
                 with Budget(max(remaining() - _DRAWING, remaining() / 2, 0)):
                     found = survey(system, cut, options | workers, rows if margins else None)
@@ -119,6 +120,6 @@ def verify(
             f"{'Verified' if is_cut else 'NOT a cut'}: "
             f"losing this set of {len(claim['members'])} {outcome} ({mode} mode)."
         )
-        console.answer({"verified": is_cut}, text + " Whether it is the smallest was not checked." * is_cut)
+        console.answer({"verified": is_cut}, f"{text} Whether it is the smallest was not checked." if is_cut else text)
         if not is_cut:
             raise typer.Exit(1)

@@ -30,13 +30,14 @@ def experiment(
         table, figure = out / "experiment.csv", out / "experiment.png"
         for path in (table, figure):
             check_destination(path, [])
-        from ..analysis.experiment import DEGREES, SIZES, trials
-        from ..report import plots, style
+        from ..plots import experiment as drawing
+        from ..plots import style
+        from ..report.experiment import DEGREES, SIZES, trials
 
         total = systems * len(SIZES) * len(DEGREES)
         rows = list(track(trials(seed, systems), "Solving", total, console=Terminal(stderr=True), transient=True))
         write_csv(table, list(rows[0]), [list(row.values()) for row in rows])
-        write_atomically(figure, style.render(lambda canvas: plots.experiment(rows, canvas), "png", (9, 4.2)))
+        write_atomically(figure, style.render(lambda canvas: drawing.experiment(rows, canvas), "png", (9, 4.2)))
         differing = sum(row["algorithm_1"] != row["algorithm_2"] for row in rows)
         summary = {"systems": total, "differing": differing, "table": str(table), "figure": str(figure)}
         console.answer(

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import InputError
+from ..model.system import parts_of
 from ..runtime.budget import Budget
 from .console import Console
 from .options import (
@@ -58,15 +59,15 @@ def harden(
             check_destination(out, [*source.inputs, *failures.inputs, *(costs or ()), candidates])
             check_model_format(out, system)
         rows, names, listed_costs = (
-            read_candidates(candidates, system._parts) if candidates else Candidates(None, None, None)
+            read_candidates(candidates, parts_of(system)) if candidates else Candidates(None, None, None)
         )
         options = {"target": target, "mode": mode, "method": method, **failures.parse(system, target)}
-        from ..analysis.harden import Offer
         from ..analysis.harden import harden as plan_for
+        from ..solvers.hardening.offer import Offer
 
         prices: Any = listed_costs
         if costs:
-            offered = Offer(system._parts, target, rows, names).names.all
+            offered = Offer(parts_of(system), target, rows, names).names.all
             prices = dict(zip(offered, listed_costs or ())) | parse_costs(costs, Known(offered, "candidate"))
         with running.connect() as workers, Budget(running.time_limit):
             with console.searching() as progress:
@@ -114,7 +115,7 @@ def estimate(
                     f"A plot cannot be saved as {plot.name}. Use one of the extensions {', '.join(_PICTURES)}."
                 )
         system = source.load()
-        outputs, inputs = read_log(log, system._parts)
+        outputs, inputs = read_log(log, parts_of(system))
         options = {
             "attacks": attacks,
             "noise": noise,
@@ -127,8 +128,8 @@ def estimate(
         with running.connect() as workers, console.searching("between {} and {} sensors lie") as progress:
             result = recover(system, outputs, inputs, progress=progress, **options, **workers)
         if plot:
-            from ..report.style import render
+            from ..plots.style import render
 
             write_atomically(plot, render(lambda figure: result.plot(figure.subplots()), plot.suffix[1:].lower()))
         console.read(source.path, system)
-        console.answer(result, *[f"Plot: {plot}"] * bool(plot))
+        console.answer(result, *([f"Plot: {plot}"] if plot else []))

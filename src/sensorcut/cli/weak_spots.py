@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
+from ..results.weak_spots import spreadsheet
 from ..runtime.budget import Budget, remaining
 from .console import Console
 from .options import CostsFlag, Failures, JsonFlag, MethodFlag, ModeFlag, Running, Source, TargetFlag, option
@@ -57,8 +58,8 @@ def critical(
         system = source.load(target)
         options = {"target": target, "mode": mode, "method": method, **failures.parse(system, target, costs)}
         prices = options.pop("costs", None)
-        from ..analysis.survey import exposure, small_cuts
         from ..question.options import MODES
+        from ..report.weak_spots import exposure, small_cuts
 
         with running.connect() as workers, Budget(running.time_limit):
             with (
@@ -73,13 +74,7 @@ def critical(
         if caveat := MODES[mode].caveat:
             notes.append(caveat)
         if csv:
-            rows = [("cut", None, cut.size, cut.size, cuts.complete, *cut.names) for cut in cuts]
-            for i in index._weakest_first():
-                value, lower, cut = index.values[i], index.lower_bounds[i], index.cuts[i]
-                rows.append(("index", index._names[i], value, lower, value == lower, *(cut.names if cut else ())))  # type: ignore[arg-type]
-            width = max(map(len, rows), default=5)
-            header = ["kind", "name", "size", "lower_bound", "complete", *(f"member_{i}" for i in range(1, width - 4))]
-            write_csv(csv, header, [(*row, *[None] * (width - len(row))) for row in rows])
+            write_csv(csv, *spreadsheet(cuts, index))
             notes.append(f"Tables: {csv}")
         elif max(len(cuts), len(index.values)) > 40:
             notes.append("--csv FILE or --json gives every row.")

@@ -8,17 +8,18 @@ from collections.abc import Callable, Sequence
 from html import escape
 from importlib.resources import files
 from string import Template
-from typing import Any
+
+from matplotlib.axes import Axes
 
 from .. import __version__
-from ..analysis.survey import Survey
 from ..model.names import printable
-from ..results.base import Listing
-from ..results.cut import NOUN, assurance, survives, verdict
+from ..plots import charts
+from ..plots.style import render
+from ..results.base import NOUN, Listing, table_of
+from ..results.cut import assurance, is_priced, survives, verdict, witnesses
 from ..runtime.budget import Expired, checkpoint
-from . import plots
-from .margins import margins_listing
-from .style import render
+from .survey import Survey
+from .tolerance_table import tolerance_table
 
 _OPEN_ROWS = 25
 
@@ -41,7 +42,7 @@ def _table(listing: Listing) -> str:
     return _paragraph(listing.title) + listing.html(slice(_OPEN_ROWS)) + more
 
 
-def _picture(plot: Callable[[Any], Any], caption: str) -> str:
+def _picture(plot: Callable[[Axes], Axes], caption: str) -> str:
     try:
         checkpoint()
         image = base64.b64encode(render(lambda figure: plot(figure.subplots()), "svg")).decode()
@@ -58,12 +59,12 @@ def _pictures(survey: Survey) -> str:
     pictures.append(_picture(cut.plot, "Crosses mark the cut, and black dots what is lost with it."))
     if survey.index and any(value < math.inf for value in survey.index.values):
         pictures.append(_picture(survey.index.plot, "How many must be corrupted to tamper with each one unnoticed."))
-    if guarded := survey.guards:
+    if guarded := survey.modal_cuts:
         caption = (
             "Each dot is a mode of the system. The darkest are guarded by the fewest; "
             "this picture is computed in floats."
         )
-        pictures.append(_picture(lambda ax: plots.eigenvalues(guarded, bool(survey.model.dt), ax), caption))
+        pictures.append(_picture(lambda ax: charts.eigenvalues(*guarded, bool(survey.model.dt), ax), caption))
     if survey.damage:
         pictures.append(_picture(survey.damage.plot, "How much can be lost as more fail."))
     return f'<div class="pictures">{"".join(pictures)}</div>'
@@ -83,19 +84,19 @@ def page(survey: Survey, source: str, warnings: Sequence[str]) -> str:
     sections = [
         _section(
             "The cut and what goes dark",
-            f'<ul class="cut">{members}</ul>' * bool(members),
-            *(_paragraph(str(w)) for w in cut._witnesses),
+            f'<ul class="cut">{members}</ul>' if members else "",
+            *(_paragraph(str(w)) for w in witnesses(cut)),
         ),
         _section("Pictures", _pictures(survey)),
         _section(
             "The small cuts",
-            *([_paragraph(explained, "note"), _table(survey.cuts._table())] if survey.cuts is not None else []),
+            *([_paragraph(explained, "note"), _table(table_of(survey.cuts))] if survey.cuts is not None else []),
         ),
         _section(
             f"Every {noun}'s exposure",
-            *([_paragraph(indexed, "note"), _table(survey.index._table())] if survey.index else []),
+            *([_paragraph(indexed, "note"), _table(table_of(survey.index))] if survey.index else []),
         ),
-        _section("Margins", _table(margins_listing(survey.margins)) if survey.margins else ""),
+        _section("Margins", _table(tolerance_table(survey.margins)) if survey.margins else ""),
         _section(
             "What was read and what is proven",
             _paragraph(f"Read {source}: {'; '.join([model.describe(), *model.notes])}."),
@@ -104,7 +105,7 @@ def page(survey: Survey, source: str, warnings: Sequence[str]) -> str:
             *(_paragraph(text, "note") for text in survey.omissions),
         ),
     ]
-    weak = cut.size is not None and not cut.tolerated_attacks and not cut._priced
+    weak = cut.size is not None and not cut.tolerated_attacks and not is_priced(cut)
     return Template(files(__package__).joinpath("page.html").read_text(encoding="utf-8")).substitute(
         source=escape(printable(source)),
         tone="weak" if weak else "firm",

@@ -5,11 +5,16 @@ from __future__ import annotations
 import html
 import math
 from collections.abc import Sequence
-from importlib import import_module
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from ..model.system import Parts
+
+if TYPE_CHECKING:
+    from ..question.question import Question
+
+NOUN = {"sensors": "sensor", "states": "state", "actuators": "actuator", "both": "sensor or actuator"}
 FORMAT = 1
 """The version of the JSON that results and models are saved in."""
 _NO_MATHS = 'class="tex2jax_ignore mathjax_ignore"'  # Or a notebook would typeset a name between dollar signs.
@@ -36,22 +41,39 @@ def number(value: complex) -> str:
     return f"{value.real:.4g}"
 
 
-def quality(target: str, qualifier: str) -> str:
-    """What the members provide, after the mode's word for how far that holds."""
-    return qualifier + ("controllable" if target == "actuators" else "observable")
-
-
 def amount(cost: float) -> str:
     return f"{cost:,.12g}"
 
 
-def draw(name: str, *arguments: Any) -> Any:
-    """Call a function of ``report.plots``, which is imported only now because it loads Matplotlib."""
-    return getattr(import_module("sensorcut.report.plots"), name)(*arguments)
+class Subject(NamedTuple):
+    """What a result is about, as far as its text and its plot need to know."""
+
+    model: Parts
+    target: str
+    qualifier: str
+    basis: str
+    priced: bool
+
+    @staticmethod
+    def of(question: Question) -> Subject:
+        mode, priced = question.mode, question.failures.costs is not None
+        return Subject(question.model, question.target, mode.qualifier, mode.basis, priced)
+
+    @property
+    def noun(self) -> str:
+        return NOUN[self.target]
+
+    @property
+    def quality(self) -> str:
+        """What the members provide."""
+        return self.qualifier + ("controllable" if self.target == "actuators" else "observable")
 
 
 class Result:
-    """Fields whose names start with an underscore serve the text and the plots, and are not part of the answer."""
+    """Fields whose names start with an underscore serve the text and the plots, and are not part of the answer.
+
+    Other packages read them through the functions beside each class, which keeps them out of the public interface.
+    """
 
     def to_dict(self) -> dict[str, Any]:
         """The fields, as strict JSON."""
@@ -79,8 +101,9 @@ class Listing(NamedTuple):
         rows = [self.header, *self.rows[:most]] if self.rows else []
         widths = [max(map(len, column)) for column in zip(*rows)]
         lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-        more = len(self.rows) - len(self.rows[:most])
-        return "\n".join([self.title, *lines, *[f"  … and {more:,} more"] * bool(more)])
+        if more := len(self.rows) - len(self.rows[:most]):
+            lines.append(f"  … and {more:,} more")
+        return "\n".join([self.title, *lines])
 
     def html(self, rows: slice = slice(None)) -> str:
         """The table without its title."""
@@ -101,5 +124,9 @@ class Tabular(Result):
 
     def _repr_html_(self) -> str:
         table = self._table()
-        more = f"<p>… and {len(table.rows) - 40:,} more</p>" * (len(table.rows) > 40)
+        more = f"<p>… and {len(table.rows) - 40:,} more</p>" if len(table.rows) > 40 else ""
         return f"<div {_NO_MATHS}><p><strong>{html.escape(table.title)}</strong></p>{table.html(slice(40))}{more}</div>"
+
+
+def table_of(result: Tabular) -> Listing:
+    return result._table()

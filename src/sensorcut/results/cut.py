@@ -1,97 +1,32 @@
-"""A cut, and the witness to what it hides."""
+"""A cut, and the sentences that state it."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from ..model.names import Names, counted, named
-from ..model.system import Parts
-from ..runtime.arrays import Array
+from ..errors import InputError
+from ..model.names import counted, named
 from ..runtime.budget import Expired
-from .base import Result, amount, draw, number, plain
+from .base import NOUN, Result, Subject, amount
+from .witness import Witness
 
 if TYPE_CHECKING:
-    from ..modes.base import Evidence
+    from matplotlib.axes import Axes
 
-NOUN = {"sensors": "sensor", "states": "state", "actuators": "actuator", "both": "sensor or actuator"}
+    from ..modes.problem import Eigenpair
+    from ..question.question import Question
+    from ..search.blocks import Units
+
 LOST = {
     "sensors": "unobservable",
     "states": "unobservable",
     "actuators": "uncontrollable",
     "both": "neither observable nor controllable",
 }
-_EIGEN_STATES = 1_000  # Past this, a summary does not wait for an eigendecomposition.
-
-
-class Witness:
-    """What goes dark. Each attribute is computed when first asked for.
-
-    Attributes
-    ----------
-    states : tuple of int
-        The states that can no longer be reconstructed or, for actuators, steered.
-    eigenvalue, direction : number, array
-        A hidden mode, in the exact and float modes. For actuators the direction is a left eigenvector.
-    kind : str
-        In structural mode: ``"unreachable"`` if some state has no path to a sensor, else ``"dilation"``.
-    """
-
-    def __init__(self, evidence: Evidence, names: Names, dual: bool) -> None:
-        self._evidence, self._names, self._dual = evidence, names, dual
-
-    @cached_property
-    def states(self) -> tuple[int, ...]:
-        return tuple(self._evidence.states.tolist())
-
-    @property
-    def kind(self) -> str | None:
-        return self._evidence.kind
-
-    @property
-    def eigenvalue(self) -> complex | None:
-        eigenpair = self._evidence.eigenpair
-        return None if eigenpair is None else eigenpair.value
-
-    @property
-    def direction(self) -> Array | None:
-        if (eigenpair := self._evidence.eigenpair) is None:
-            return None
-        eigenpair.vector.flags.writeable = False
-        return eigenpair.vector
-
-    def to_dict(self) -> dict[str, Any]:
-        return {key: plain(_in_time(getattr, self, key)) for key in self._evidence.keys}
-
-    def __repr__(self) -> str:
-        return f"Witness({', '.join(self._evidence.keys)})"
-
-    def __str__(self) -> str:
-        label = "Out of control" if self._dual else "Goes dark"
-        if (states := _in_time(getattr, self, "states")) is None:
-            return f"{label}: not worked out in the time allowed."
-        everything = len(states) == self._names.count > 3
-        shown = f"all {len(states):,} states" if everything else named("state", [self._names[i] for i in states], 8)
-        if "kind" in self._evidence.keys:
-            cut_off = "no path leads there from an actuator" if self._dual else "no path leads from there to a sensor"
-            why = {"unreachable": cut_off, "dilation": "a dilation: too few equations for these states"}
-            return f"{label}: {shown} ({why.get(_in_time(getattr, self, 'kind'), 'by the zero pattern')})."
-        value = (
-            None
-            if not len(self._evidence.problem.pair.A.data) or len(states) > _EIGEN_STATES
-            else _in_time(getattr, self, "eigenvalue")
-        )
-        return f"{label}: {shown}" + ("." if value is None else f" (a mode with eigenvalue {number(value)}).")
-
-
-def _in_time(compute: Callable[..., Any], *arguments: Any) -> Any:
-    """None if the caller set a time limit and it runs out."""
-    try:
-        return compute(*arguments)
-    except Expired:
-        return None
 
 
 @dataclass(frozen=True)
@@ -121,43 +56,90 @@ class Cut(Result):
     cost: float
     lower_bound: float
     status: str
-    witness: Any = field(compare=False)
+    witness: Witness | tuple[Witness, ...] | None = field(compare=False)
     tolerated_failures: int | None
     tolerated_attacks: int | None
     proven: bool
     mode: str
     target: str
     tol: float | None
-    _model: Parts | None = field(default=None, repr=False, compare=False)
-    _priced: bool = field(default=False, repr=False, compare=False)
+    _subject: Subject | None = field(default=None, repr=False, compare=False)
     _grouped: bool = field(default=False, repr=False, compare=False)
-    _qualifier: str = field(default="", repr=False, compare=False)
-    _basis: str = field(default="", repr=False, compare=False)
     _claim: str = field(default="", repr=False, compare=False)
 
-    @property
-    def _witnesses(self) -> tuple[Witness, ...]:
-        return self.witness if isinstance(self.witness, tuple) else (self.witness,) if self.witness else ()
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the network or grid with the cut and the hidden states marked. Returns the axes."""
+        from ..plots.network import network
 
-    def plot(self, ax: Any = None) -> Any:
-        """PrimeField the network or grid with the cut and the hidden states marked. Returns the axes."""
-        return draw("network", self, ax)
+        if self._subject is None:
+            raise InputError("This cut does not carry its model. Plot one that min_cut returned.")
+        hidden: set[int] = set()
+        with suppress(Expired):
+            hidden = {state for witness in witnesses(self) for state in witness.states}
+        return network(self._subject.model, self.target, self.members, hidden, ax)
 
     def __str__(self) -> str:
         return "\n".join(filter(None, [verdict(self), *_details(self), assurance(self)]))
 
 
+def make_cut(
+    question: Question,
+    units: Units | None,
+    lower: float,
+    status: str,
+    *,
+    certificates: Sequence[Eigenpair | None] = (None, None),
+    claim: str = "",
+    bounds_all: bool = True,
+) -> Cut:
+    """The Cut of these units. A ``claim`` replaces the usual assurance, and unless ``lower`` ``bounds_all`` cuts,
+    it guarantees no tolerance."""
+    failures, mode = question.failures, question.mode
+    found = tuple(
+        Witness(mode.evidence(problem, units, certificate), question.model.states)
+        for problem, certificate in zip(question.problems, certificates)
+        if units is not None
+    )
+    tolerated = int(lower) - 1 if bounds_all and failures.costs is None and 0 < lower < math.inf else None
+    return Cut(
+        members=failures.expand(units or ()),
+        names=tuple(map(failures.name, units or ())),
+        size=None if units is None else len(units),
+        cost=math.inf if units is None else failures.cost(units),
+        lower_bound=lower,
+        status=status,
+        witness=found if len(found) > 1 else next(iter(found), None),
+        tolerated_failures=tolerated,
+        tolerated_attacks=None if tolerated is None else tolerated // 2,
+        proven=mode.proves,
+        mode=mode.name,
+        target=question.target,
+        tol=mode.tol,
+        _subject=Subject.of(question),
+        _grouped=any(unit in failures.groups for unit in units or ()),
+        _claim=claim,
+    )
+
+
+def witnesses(cut: Cut) -> tuple[Witness, ...]:
+    if isinstance(cut.witness, tuple):
+        return cut.witness
+    return () if cut.witness is None else (cut.witness,)
+
+
+def is_priced(cut: Cut) -> bool:
+    return cut._subject is not None and cut._subject.priced
+
+
 def _lost(cut: Cut) -> str:
-    return cut._qualifier + LOST[cut.target]
+    return (cut._subject.qualifier if cut._subject else "") + LOST[cut.target]
 
 
 def _members(cut: Cut, count: int) -> str:
-    if cut.target == "both" and not cut._grouped:
-        return counted(count, "sensor or actuator") if count == 1 else f"{count:,} sensors and actuators"
     noun = NOUN[cut.target]
-    return (
-        counted(count, noun) if not cut._grouped else f"{counted(count, 'group')} or single {noun}" + "s" * (count != 1)
-    )
+    if cut._grouped:
+        return f"1 group or single {noun}" if count == 1 else f"{count:,} groups or single {noun}s"
+    return f"{count:,} sensors and actuators" if cut.target == "both" and count != 1 else counted(count, noun)
 
 
 def verdict(cut: Cut) -> str:
@@ -169,7 +151,7 @@ def verdict(cut: Cut) -> str:
         return "No cut was found in the time allowed."
     if cut.size == 0:
         return f"The system is already {_lost(cut)}, with nothing lost."
-    price = f", at a cost of {amount(cut.cost)}," if cut._priced else ""
+    price = f", at a cost of {amount(cut.cost)}," if is_priced(cut) else ""
     return f"{verb} {_members(cut, cut.size)}{price} makes the system {_lost(cut)}."
 
 
@@ -188,7 +170,7 @@ def survives(cut: Cut) -> str:
 def _details(cut: Cut) -> list[str]:
     return [
         f"Cut: {named(NOUN[cut.target], cut.names, 40)}" if cut.size else "",
-        *map(str, cut._witnesses),
+        *map(str, witnesses(cut)),
         survives(cut),
     ]
 
@@ -197,10 +179,10 @@ def assurance(cut: Cut) -> str:
     """How far the answer can be trusted."""
     if cut._claim:
         return cut._claim
-    basis = cut._basis or f"{cut.mode} mode"
-    least = "cheapest" if cut._priced else "smallest"
+    basis = cut._subject.basis if cut._subject else f"{cut.mode} mode"
+    least = "cheapest" if is_priced(cut) else "smallest"
     if cut.status == "limit":
-        bound = f"costs at least {amount(cut.lower_bound)}" if cut._priced else f"has at least {cut.lower_bound:,g}"
+        bound = f"costs at least {amount(cut.lower_bound)}" if is_priced(cut) else f"has at least {cut.lower_bound:,g}"
         return (
             f"Stopped early, so a better cut may exist. {'Proven' if cut.proven else 'Not proven'}: "
             f"every cut {bound} ({basis})."

@@ -2,13 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import KW_ONLY, dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..model.names import counted, listed
 from ..model.system import Parts
 from ..runtime.arrays import Array
-from .base import Result, draw
+from .base import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Workings(NamedTuple):
+    """The signals as ``measured`` and as ``fitted``, and any reason to ``doubt`` that the fit is unique."""
+
+    model: Parts
+    period: float | None
+    measured: Array
+    fitted: Array | None
+    doubt: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +44,8 @@ class Estimate(Result):
         The sensors with missing values, which were left out.
     """
 
+    _workings: Workings = field(repr=False)
+    _: KW_ONLY
     state: Array | None
     trajectory: Array | None = field(repr=False)
     attacked: tuple[int, ...]
@@ -39,38 +54,36 @@ class Estimate(Result):
     status: str
     attacks: int
     failed: tuple[int, ...]
-    _model: Parts = field(repr=False)
-    _doubt: str = field(repr=False)
-    _measured: Array = field(repr=False)
-    _period: float | None = field(repr=False)
-    _fitted: Array | None = field(default=None, repr=False)
 
-    def plot(self, ax: Any = None) -> Any:
-        """PrimeField the measured against the reconstructed signals, with the liars marked. Returns the axes."""
-        return draw("signals", self, ax)
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the measured against the reconstructed signals, with the liars marked. Returns the axes."""
+        from ..plots.signals import Signals, signals
+
+        model, period, measured, fitted, _ = self._workings
+        return signals(Signals(model.sensors, period, measured, fitted, self.attacked, self.failed), ax)
 
     def __str__(self) -> str:
-        assumption = f"at most {counted(self.attacks, 'sensor')} {'lies' if self.attacks == 1 else 'lie'}"
-        assumption = assumption if self.attacks else "no sensor lies"
-        failed = [f"Failed (missing values): {listed(self._model.sensors[i] for i in self.failed)}"] * bool(self.failed)
+        model = self._workings.model
+        assumption = f"at most {_lying(self.attacks)}" if self.attacks else "no sensor lies"
+        failed = [f"Failed (missing values): {listed(model.sensors[i] for i in self.failed)}"] if self.failed else []
         if self.state is None:
             if self.status == "limit":
-                return "\n".join(
-                    [f"No explanation was found in the time allowed, assuming that {assumption}.", *failed]
-                )
+                verdict = f"No explanation was found in the time allowed, assuming that {assumption}."
+                return "\n".join([verdict, *failed])
             causes = "More may be lying, the noise may be larger than stated, or the model or inputs may be wrong."
             return "\n".join([f"No state explains the log, assuming that {assumption}.", *failed, causes])
-        values = listed((f"{self._model.states[i]} = {value + 0:.6g}" for i, value in enumerate(self.state)), 12)
-        verdict = (
-            f"The log is explained if {counted(len(self.names), 'sensor')} "
-            f"{'lies' if len(self.names) == 1 else 'lie'}: {listed(self.names, 50)}"
-        )
-        lines = [
-            verdict if self.names else "The sensors that reported agree.",
-            *failed,
-            f"State at the first sample: {values}",
-        ]
+        verdict = "The sensors that reported agree."
+        if self.names:
+            verdict = f"The log is explained if {_lying(len(self.names))}: {listed(self.names, 50)}"
+        values = listed((f"{model.states[i]} = {value + 0:.6g}" for i, value in enumerate(self.state)), 12)
+        return "\n".join([verdict, *failed, f"State at the first sample: {values}", self._assurance(assumption)])
+
+    def _assurance(self, assumption: str) -> str:
         if self.unique:
-            return "\n".join([*lines, f"Unique, up to the noise, provided that {assumption}."])
-        stopped = " The search stopped early, so fewer may be lying." * (self.status == "limit")
-        return "\n".join([*lines, f"Not proven unique, assuming that {assumption}: {self._doubt}.{stopped}"])
+            return f"Unique, up to the noise, provided that {assumption}."
+        stopped = " The search stopped early, so fewer may be lying." if self.status == "limit" else ""
+        return f"Not proven unique, assuming that {assumption}: {self._workings.doubt}.{stopped}"
+
+
+def _lying(count: int) -> str:
+    return f"{counted(count, 'sensor')} {'lies' if count == 1 else 'lie'}"

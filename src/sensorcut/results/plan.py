@@ -3,13 +3,22 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, NamedTuple
 
 from ..model.names import counted, listed
 from ..model.system import System
-from .base import Result, amount, quality
-from .cut import Cut, Witness
+from .base import Result, Subject, amount
+from .cut import Cut
+from .witness import Witness
+
+
+class Goal(NamedTuple):
+    """What a plan is for, and the cut that is the ``obstacle`` if none can reach it."""
+
+    subject: Subject
+    tolerate: int
+    obstacle: Cut | None
 
 
 @dataclass(frozen=True)
@@ -28,6 +37,8 @@ class Plan(Result):
         If infeasible, what stays too weakly seen even with every candidate.
     """
 
+    _goal: Goal = field(repr=False, compare=False)
+    _: KW_ONLY
     added: tuple[int, ...]
     names: tuple[str, ...]
     cost: float
@@ -35,21 +46,17 @@ class Plan(Result):
     status: str
     system: System = field(compare=False)
     witness: Witness | None = field(compare=False)
-    _obstacle: Cut | None = field(repr=False, compare=False)
-    _tolerate: int = field(repr=False)
-    _target: str = field(repr=False)
-    _qualifier: str = field(repr=False)
-    _priced: bool = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields but ``system``, as strict JSON."""
         return self._fields(without="system")
 
     def __str__(self) -> str:
-        noun, goal = self._target[:-1], quality(self._target, self._qualifier)
-        goal += f" after any {counted(self._tolerate, 'failure')}" if self._tolerate else ""
-        if self._obstacle is not None:
-            seers, verb = self._obstacle.names, "see" if noun == "sensor" else "reach"
+        subject, tolerate, obstacle = self._goal
+        noun, goal = subject.noun, subject.quality
+        goal += f" after any {counted(tolerate, 'failure')}" if tolerate else ""
+        if obstacle is not None:
+            seers, verb = obstacle.names, "see" if noun == "sensor" else "reach"
             few = f"only {listed(seers)} can {verb} it" if seers else f"none can {verb} it"
             return (
                 f"No choice of candidates makes the system {goal}.\n{self.witness}\nWith every candidate added, {few}."
@@ -58,13 +65,13 @@ class Plan(Result):
             return "No plan was found in the time allowed."
         if not self.added:
             return f"The system is already {goal}. Nothing needs adding."
-        price = f", at a cost of {amount(self.cost)}," if self._priced else ""
+        price = f", at a cost of {amount(self.cost)}," if subject.priced else ""
         lines = [
             f"Adding {counted(len(self.added), noun)}{price} makes the system {goal}.",
             f"Add: {listed(self.names, 100)}",
         ]
         if self.status == "optimal":
-            return "\n".join([*lines, f"Proven the {'cheapest' if self._priced else 'fewest'}."])
+            return "\n".join([*lines, f"Proven the {'cheapest' if subject.priced else 'fewest'}."])
         return "\n".join(
             [*lines, f"Stopped early: this plan works, and none costs less than {amount(self.lower_bound)}."]
         )

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any, overload
+from dataclasses import KW_ONLY, dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 from ..model.names import Names, counted, listed, printable
-from .base import Listing, Tabular, amount, draw, plain
+from .base import Listing, Tabular, amount, plain
 from .cut import Cut
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def _brief(cut: Cut | None) -> dict[str, Any] | None:
@@ -17,15 +20,22 @@ def _brief(cut: Cut | None) -> dict[str, Any] | None:
     return None if cut is None else cut._fields(without="witness")
 
 
+class Scope(NamedTuple):
+    """Cuts of ``up_to`` so many of a ``noun`` were asked for, and all those below the size ``reached`` are listed."""
+
+    noun: str
+    up_to: int
+    reached: int
+
+
 @dataclass(frozen=True)
 class MinimalCuts(Tabular, Sequence[Cut]):
     """A sequence of cuts, smallest first. ``complete`` says that there is no other within the size asked for."""
 
     _cuts: tuple[Cut, ...]
+    _scope: Scope = field(repr=False)
+    _: KW_ONLY
     complete: bool
-    _up_to: int = field(repr=False)
-    _unfinished: int = field(repr=False, compare=False)
-    _target: str = field(repr=False)
 
     @overload
     def __getitem__(self, index: int) -> Cut: ...
@@ -40,16 +50,18 @@ class MinimalCuts(Tabular, Sequence[Cut]):
     def to_dict(self) -> dict[str, Any]:
         return {"cuts": [_brief(cut) for cut in self], "complete": self.complete}
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """PrimeField how many of these cuts each sensor belongs to. Returns the axes."""
-        return draw("memberships", self, ax)
+        from ..plots.charts import memberships
+
+        return memberships([cut.names for cut in self], ax)
 
     def _table(self) -> Listing:
-        scope = f"of up to {counted(self._up_to, self._target[:-1])}"
+        scope = f"of up to {counted(self._scope.up_to, self._scope.noun)}"
         if not self.complete:
             title = (
                 f"{counted(len(self), 'minimal cut')} {scope} found. The list is incomplete: "
-                f"a limit stopped it at size {self._unfinished}."
+                f"a limit stopped it at size {self._scope.reached}."
             )
         elif len(self) == 1 and not self[0].size:
             title = str(self[0]).partition("\n")[0]
@@ -68,19 +80,23 @@ class SecurityIndex(Tabular):
     between its lower bound and its value.
     """
 
+    _names: Names = field(repr=False, compare=False)
+    _: KW_ONLY
     values: tuple[float, ...]
     lower_bounds: tuple[float, ...]
     cuts: tuple[Cut | None, ...] = field(repr=False)
     status: str
-    _names: Names = field(repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         bounds = plain({"values": self.values, "lower_bounds": self.lower_bounds})
         return bounds | {"cuts": [_brief(cut) for cut in self.cuts], "status": self.status}
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """PrimeField the index of the most exposed sensors. Returns the axes."""
-        return draw("exposure", self, ax)
+        from ..plots.charts import exposure
+
+        ranges = [(self._names[i], self.lower_bounds[i], self.values[i]) for i in self._weakest_first()]
+        return exposure(ranges, self._names.kind, ax)
 
     def _weakest_first(self) -> list[int]:
         return sorted(range(len(self.values)), key=lambda i: (self.values[i], self.lower_bounds[i]))
@@ -88,16 +104,33 @@ class SecurityIndex(Tabular):
     def _table(self) -> Listing:
         rows, kind = [], self._names.kind
         for i in self._weakest_first():
-            low, high, cut = self.lower_bounds[i], self.values[i], self.cuts[i]
-            index = f"{amount(low)} or more" if low < high == math.inf else f"{amount(low)} to {amount(high)}"
-            index = index if low < high else amount(high) if high < math.inf else "none"
-            rows.append(
-                (
-                    index,
-                    printable(self._names[i]),
-                    listed([n for n in cut.names if n != self._names[i]], 6) if cut else "",
-                )
-            )
+            name, cut = self._names[i], self.cuts[i]
+            others = [other for other in cut.names if other != name] if cut else []
+            rows.append((_range(self.lower_bounds[i], self.values[i]), printable(name), listed(others, 6)))
         title = f"Security index of each {kind}, weakest first."
-        title += " A limit stopped the search, so some are ranges." * (self.status == "limit")
+        if self.status == "limit":
+            title += " A limit stopped the search, so some are ranges."
         return Listing(title, ("Index", kind.capitalize(), "Together with"), rows)
+
+
+def _range(low: float, high: float) -> str:
+    if low < high:
+        return f"{amount(low)} or more" if high == math.inf else f"{amount(low)} to {amount(high)}"
+    return "none" if high == math.inf else amount(high)
+
+
+def size_reached(cuts: MinimalCuts) -> int:
+    """The size below which the list is complete."""
+    return cuts._scope.reached
+
+
+def spreadsheet(cuts: MinimalCuts, index: SecurityIndex) -> tuple[list[str], list[tuple[object, ...]]]:
+    """The header and the rows of both tables in full, as one."""
+    header = ["kind", "name", "size", "lower_bound", "complete"]
+    rows: list[tuple[object, ...]] = [("cut", None, cut.size, cut.size, cuts.complete, *cut.names) for cut in cuts]
+    for i in index._weakest_first():
+        value, lower, cut = index.values[i], index.lower_bounds[i], index.cuts[i]
+        rows.append(("index", index._names[i], value, lower, value == lower, *(cut.names if cut else ())))
+    members = max(map(len, rows), default=len(header)) - len(header)
+    header += [f"member_{i + 1}" for i in range(members)]
+    return header, [(*row, *[None] * (len(header) - len(row))) for row in rows]

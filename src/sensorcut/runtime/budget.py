@@ -68,6 +68,11 @@ class Budget:
     def __exit__(self, *_: object) -> None:
         _current.reset(self._token)
 
+    def reporting(self, bounds: Callable[[], tuple[float, float]]) -> Budget:
+        """This budget, told where to read the lower and upper bound for its reports."""
+        self.bounds = bounds
+        return self
+
     def remaining(self) -> float:
         return 0.0 if self.interruptible and interrupted.is_set() else self.deadline - time.monotonic()
 
@@ -81,12 +86,6 @@ class Budget:
             self.report(*self.bounds())
         if self.remaining() <= 0:
             raise Expired
-
-
-def watch(bounds: Callable[[], tuple[float, float]]) -> None:
-    """Tell the current budget where to read the lower and upper bound."""
-    if budget := _current.get():
-        budget.bounds = bounds
 
 
 def remaining() -> float:

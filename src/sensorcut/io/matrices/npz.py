@@ -12,7 +12,7 @@ from numpy.lib import format as npy
 from scipy import sparse
 
 from ...errors import InputError
-from ...model.system import System
+from ...model.system import System, parts_of
 from ...runtime import limits
 from ...runtime.arrays import Array
 from ..request import MATRIX_OPTIONS, Request
@@ -56,7 +56,7 @@ def read(path: Path, request: Request) -> System:
 
 
 def write(file: object, system: System) -> None:
-    parts = system._parts
+    parts = parts_of(system)
     matrices = {letter: matrix.array() for letter in "ABCDE" if (matrix := getattr(parts, letter)) is not None}
     signals = {key: np.array(getattr(system, key), dtype=str) for key in ("sensors", "states", "actuators")}
     np.savez_compressed(file, dt=parts.dt, **matrices, **signals)  # type: ignore[arg-type]

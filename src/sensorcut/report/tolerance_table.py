@@ -1,20 +1,20 @@
-"""The margins as a table."""
+"""The cut at each tolerance, as a table."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
 from itertools import groupby
-from typing import Any
 
 from ..results.base import Listing, amount
+from ..solvers.tolerance_sweep import SweepRow
 
 
-def margins_listing(rows: Sequence[dict[str, Any]]) -> Listing:
-    def shown(row: dict[str, Any]) -> str:
+def tolerance_table(rows: Sequence[SweepRow]) -> Listing:
+    def shown(row: SweepRow) -> str:
         if row["size"] is None:
             return "none" if row["status"] == "infeasible" else "not found in time"
-        text = str(row["size"]) + f" (cost {amount(row['cost'])})" * (row["cost"] != row["size"])
+        text = str(row["size"]) if row["cost"] == row["size"] else f"{row['size']} (cost {amount(row['cost'])})"
         return f"at most {text}" if row["status"] == "limit" else text
 
     title = "The smallest cut if the numbers may be off by a relative tolerance (a search in floats, not a proof):"

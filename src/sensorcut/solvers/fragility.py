@@ -12,6 +12,7 @@ from ..errors import FragileWarning
 from ..field.residues import decimals_of
 from ..model.matrix import Matrix
 from ..model.names import listed
+from ..modes.exact.mode import ExactMode
 from ..modes.floating.mode import TOLERANCE
 from ..modes.floating.search import FloatSearch
 from ..modes.problem import Incumbent, Problem
@@ -55,6 +56,8 @@ def cheaper_in_floats(problem: Problem, exact: Incumbent, search: Search) -> Uni
 
 
 def warn_if_fragile(question: Question, incumbents: list[Incumbent]) -> None:
+    if not isinstance(question.mode, ExactMode):
+        return
     failures = question.failures
     for problem, exact in zip(question.problems, incumbents):
         floats = cheaper_in_floats(problem, exact, question.search)

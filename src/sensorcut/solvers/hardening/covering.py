@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from ..field.primes import Unlucky
-from ..runtime.arrays import Ints
-from ..runtime.budget import checkpoint
-from .blocks import Linear, Supports, Units
-from .portfolio import Search
-from .programs.highs import incidence, minimise
+from ...field.primes import Unlucky
+from ...runtime.arrays import Ints
+from ...runtime.budget import checkpoint
+from ...search.blocks import Linear, Supports, Units
+from ...search.portfolio import Search
+from ...search.programs.highs import incidence, minimise
 from .shortfall import Shortfall
 
 Needs = dict[Units, int]

@@ -10,8 +10,8 @@ from scipy import linalg, sparse
 from scipy.optimize import linprog
 from scipy.sparse.linalg import splu
 
-from ..runtime.arrays import Array, Flags, Floats, Ints
-from ..runtime.budget import checkpoint, run_native
+from ...runtime.arrays import Array, Flags, Floats, Ints
+from ...runtime.budget import checkpoint, run_native
 from .response import Response
 
 ROUNDING = 1e-8

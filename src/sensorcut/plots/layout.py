@@ -8,6 +8,7 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
+from matplotlib.axes import Axes
 
 from ..runtime.arrays import Array
 
@@ -32,7 +33,7 @@ def arrange(graph: nx.Graph) -> dict[Hashable, Array]:
     return places
 
 
-def write_labels(ax: Any, labels: Iterable[tuple[Array, str, dict[str, Any]]], points: Array) -> None:
+def write_labels(ax: Axes, labels: Iterable[tuple[Array, str, dict[str, Any]]], points: Array) -> None:
     """Put each label on the first side of its point that is clear, and leave out a minor one that has none."""
     spread = np.maximum(np.ptp(points, axis=0), 1) * 1.3
     to_points = np.array([400, 250]) / spread
@@ -59,7 +60,7 @@ def write_labels(ax: Any, labels: Iterable[tuple[Array, str, dict[str, Any]]], p
             halo = {"boxstyle": "round,pad=0.1", "fc": "white", "ec": "none", "alpha": 0.8}
             ax.annotate(
                 text,
-                point,
+                tuple(point),
                 sides[best],
                 textcoords="offset points",
                 ha="center",

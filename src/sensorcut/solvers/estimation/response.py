@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from ..runtime.arrays import Array
-from ..runtime.budget import checkpoint
+from ...runtime.arrays import Array
+from ...runtime.budget import checkpoint
 
 _GROWTH = 5.0  # The logarithm of the growth over the log that counts as different.
 _COUPLING = 1e7  # The worst conditioning accepted in a decoupling.

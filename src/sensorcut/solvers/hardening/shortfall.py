@@ -13,12 +13,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..field import graphs
-from ..field.krylov import transpose
-from ..runtime.arrays import Ints, Sparse, flags
-from .blocks import FIXED, GONE, Linear, Units, as_units
-from .bounds import Collector, Enough
-from .portfolio import Search
+from ...field import graphs
+from ...field.krylov import transpose
+from ...runtime.arrays import Ints, Sparse, flags
+from ...search.blocks import FIXED, GONE, Linear, Units, as_units
+from ...search.bounds import Collector, Enough
+from ...search.portfolio import Search
 
 _CUTS = 2_000  # Small cuts to look at in one go.
 

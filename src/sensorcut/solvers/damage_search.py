@@ -11,9 +11,9 @@ import numpy as np
 
 from ..runtime.arrays import Flags, Floats, Sparse, flags, ints, offsets
 from ..runtime.budget import checkpoint
-from .blocks import Linear, Supports, Units
-from .bounds import Collector
-from .portfolio import Search
+from ..search.blocks import Linear, Supports, Units
+from ..search.bounds import Collector
+from ..search.portfolio import Search
 
 
 class DamageSearch:

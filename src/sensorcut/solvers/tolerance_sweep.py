@@ -3,15 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import TypedDict
 
 from ..errors import InputError
 from ..modes.floating.mode import FloatMode
 from ..question.question import Question
 from ..runtime.budget import Budget
-from .min_cut import solve
+from .cheapest import CheapestCut
 
-MARGINS = tuple(float(f"1e-{k}") for k in range(14, 3, -1))
+TOLERANCES = tuple(float(f"1e-{k}") for k in range(14, 3, -1))
+
+
+class SweepRow(TypedDict):
+    tol: float
+    size: int | None
+    cost: float
+    status: str
 
 
 def check_sweep(question: Question) -> None:
@@ -23,16 +30,18 @@ def check_sweep(question: Question) -> None:
     FloatMode().check(question.problem.pair)
 
 
-def margins(question: Question, seconds: float | None) -> list[dict[str, Any]]:
-    """The float cut at each of the ``MARGINS``. A cut certified at one tolerance stands at every looser one."""
+def sweep_tolerances(question: Question, seconds: float | None) -> list[SweepRow]:
+    """The float cut at each of the ``TOLERANCES``. A cut certified at one tolerance stands at every looser one."""
     check_sweep(question)
     floats = FloatMode()
-    rows: list[dict[str, Any]] = []
+    rows: list[SweepRow] = []
     best = None
     with Budget(seconds) as whole:
-        for done, tol in enumerate(MARGINS):
-            with Budget(max(whole.remaining(), 0) / (len(MARGINS) - done) * (4 if done == 0 else 1)):
-                cut = solve(replace(question, mode=floats.at(tol)))[0]
+        for done, tol in enumerate(TOLERANCES):
+            with Budget(max(whole.remaining(), 0) / (len(TOLERANCES) - done) * (4 if done == 0 else 1)):
+                solver = CheapestCut(replace(question, mode=floats.at(tol)))
+                solver.run()
+            cut = solver.result()
             best = cut if best is None or cut.cost < best.cost else best
             rows.append({"tol": tol, "size": best.size, "cost": best.cost, "status": cut.status})
     return rows

@@ -5,9 +5,9 @@ from __future__ import annotations
 import io
 import warnings
 from collections.abc import Callable
-from typing import Any
 
 from matplotlib import rc_context
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..model.names import printable
@@ -16,7 +16,7 @@ RED, BLUE, GREY, DARK = "#C8341B", "#0072B2", "#9AA0A6", "#20232A"
 SIZE = (6.0, 4.6)
 
 
-def axes(ax: Any, title: str) -> Any:
+def axes(ax: Axes | None, title: str) -> Axes:
     if ax is None:
         from matplotlib import pyplot
 
@@ -31,7 +31,7 @@ def label(name: str, longest: int = 32) -> str:
     return text if len(text) <= longest else f"{text[: longest // 2]}…{text[1 - longest // 2 :]}"
 
 
-def legend(ax: Any, below: float = 0.14) -> Any:
+def legend(ax: Axes, below: float = 0.14) -> Axes:
     entries = {name: handle for handle, name in zip(*ax.get_legend_handles_labels())}
     ax.legend(
         entries.values(),

@@ -8,24 +8,21 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeVar
 
+from ..analysis.worst_damage import worst_damage
 from ..errors import InputError
 from ..model.names import listed
 from ..model.system import Parts, System, parts_of
 from ..modes.exact.mode import ExactMode
 from ..modes.floating.modal_cuts import modal_cuts
-from ..modes.proving import TooLarge
 from ..question.options import ROWS
 from ..question.question import Question
 from ..results.cut import Cut
-from ..results.observability import Damage
+from ..results.damage import Damage
 from ..results.weak_spots import MinimalCuts, SecurityIndex
 from ..runtime.arrays import Array
 from ..runtime.budget import Budget, Expired, checkpoint, remaining
-from .margins import margins
-from .min_cut import min_cut
-from .minimal_cuts import minimal_cuts
-from .security_index import security_index
-from .worst_damage import worst_damage
+from ..solvers.tolerance_sweep import SweepRow, sweep_tolerances
+from .weak_spots import exposure, small_cuts
 
 T = TypeVar("T")
 
@@ -42,8 +39,8 @@ class Survey:
     cuts: MinimalCuts | None = None
     index: SecurityIndex | None = None
     damage: Damage | None = None
-    guards: tuple[Array, Array] | None = None
-    margins: list[dict[str, Any]] | None = None
+    modal_cuts: tuple[Array, Array] | None = None
+    margins: list[SweepRow] | None = None
     assumptions: list[str] = field(default_factory=list)
     omissions: list[str] = field(default_factory=list)
 
@@ -59,35 +56,7 @@ class Survey:
         return None
 
 
-def small_cuts(system: System, up_to: int | None, max_count: int, **options: Any) -> MinimalCuts:
-    """By default the cuts of up to three members, or if there are none, those of the smallest size."""
-    cuts = minimal_cuts(system, 3 if up_to is None else up_to, max_count=max_count, **options)
-    if up_to is None and cuts.complete and not cuts:
-        quietly: dict[str, Any] = options | {"progress": None, "check_rounding": False}
-        smallest = min_cut(system, **quietly)
-        return minimal_cuts(system, smallest.size or 3, max_count=max_count, **options)
-    return cuts
-
-
-def exposure(system: System, cuts: MinimalCuts | None, **options: Any) -> SecurityIndex:
-    """The security indices; or, for a model too large for them, the bounds that its small cuts give."""
-    try:
-        return security_index(system, **options)
-    except TooLarge:
-        members = parts_of(system).members(options["target"])
-    if cuts is None or options["costs"] or options["groups"]:
-        return SecurityIndex(
-            (math.inf,) * members.count, (0,) * members.count, (None,) * members.count, "limit", members
-        )
-    attaining = {member: cut for cut in reversed(cuts) for member in cut.members}
-    values = [attaining[i].cost if i in attaining else math.inf for i in range(members.count)]
-    # In an observable system an index of 1 is the same thing as a cut of one.
-    least = 2 if (not cuts or cuts[0].size) and cuts._unfinished > 1 else 1
-    lowers = tuple(min(value, least) for value in values)
-    return SecurityIndex(tuple(values), lowers, tuple(map(attaining.get, range(members.count))), "limit", members)
-
-
-def survey(system: System, cut: Cut, options: dict[str, Any], swept: list[dict[str, Any]] | None = None) -> Survey:
+def survey(system: System, cut: Cut, options: dict[str, Any], swept: list[SweepRow] | None = None) -> Survey:
     """``options`` are those that ``min_cut`` got, and ``swept`` the margins if they are known already."""
     model = parts_of(system)
     result, question = Survey(model, cut, margins=swept), Question.parse(model, **options)
@@ -125,6 +94,6 @@ def survey(system: System, cut: Cut, options: dict[str, Any], swept: list[dict[s
         result.omissions.append(f"Left out: the eigenvalues{'' if swept else ' and the margins'}, because {reason}.")
         return result
     if cut.target in ROWS and not question.problem.pair.static:
-        result.guards = result.attempt("the eigenvalues", 3, partial(modal_cuts, question.problem.pair, cut.tol))
-    result.margins = swept or result.attempt("the margins", 2, lambda: margins(question, None))
+        result.modal_cuts = result.attempt("the eigenvalues", 3, partial(modal_cuts, question.problem.pair, cut.tol))
+    result.margins = swept or result.attempt("the margins", 2, lambda: sweep_tolerances(question, None))
     return result

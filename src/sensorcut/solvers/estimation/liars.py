@@ -10,9 +10,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..runtime.arrays import Floats, Ints
-from ..search.blocks import FIXED, Units, as_units
-from ..search.programs.highs import incidence, minimise
+from ...runtime.arrays import Floats, Ints
+from ...search.blocks import FIXED, Units, as_units
+from ...search.programs.highs import incidence, minimise
 from .fit import Fit
 
 

@@ -8,13 +8,13 @@ from itertools import product
 
 import numpy as np
 
+from ..analysis.min_cut import min_cut
 from ..generators import random_graph
 from ..model.system import parts_of
 from ..modes.exact.mode import ExactMode
 from ..reduce.pair import Pair
 from ..runtime.arrays import Ints
 from ..runtime.budget import checkpoint
-from .min_cut import min_cut
 
 SIZES = (20, 40, 60, 80, 100, 120)
 DEGREES = (3, 4)

@@ -1,0 +1,48 @@
+"""The small cuts and the exposure, as ``critical`` and the page show them."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from ..analysis.min_cut import min_cut
+from ..analysis.minimal_cuts import minimal_cuts
+from ..analysis.security_index import security_index
+from ..model.system import System, parts_of
+from ..modes.proving import TooLarge
+from ..results.cut import Cut
+from ..results.weak_spots import MinimalCuts, SecurityIndex, size_reached
+
+_USUAL_SIZE = 3
+
+
+def small_cuts(system: System, up_to: int | None, max_count: int, **options: Any) -> MinimalCuts:
+    """By default the cuts of up to three members, or if there are none, those of the smallest size."""
+    cuts = minimal_cuts(system, _USUAL_SIZE if up_to is None else up_to, max_count=max_count, **options)
+    if up_to is None and cuts.complete and not cuts:
+        quietly: dict[str, Any] = options | {"progress": None, "check_rounding": False}
+        smallest = min_cut(system, **quietly)
+        return minimal_cuts(system, smallest.size or _USUAL_SIZE, max_count=max_count, **options)
+    return cuts
+
+
+def exposure(system: System, cuts: MinimalCuts | None, **options: Any) -> SecurityIndex:
+    """The security indices; or, for a model too large for them, the bounds that its small cuts give."""
+    try:
+        return security_index(system, **options)
+    except TooLarge:
+        members = parts_of(system).members(options["target"])
+    attaining: dict[int, Cut] = {}
+    least = 0
+    if cuts is not None and not options["costs"] and not options["groups"]:
+        attaining = {member: cut for cut in reversed(cuts) for member in cut.members}
+        # In an observable system an index of 1 is the same thing as a cut of one.
+        least = 2 if (not cuts or cuts[0].size) and size_reached(cuts) > 1 else 1
+    values = tuple(attaining[i].cost if i in attaining else math.inf for i in range(members.count))
+    return SecurityIndex(
+        members,
+        values=values,
+        lower_bounds=tuple(min(value, least) for value in values),
+        cuts=tuple(map(attaining.get, range(members.count))),
+        status="limit",
+    )

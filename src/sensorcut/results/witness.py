@@ -1,0 +1,89 @@
+"""The witness to what a cut hides."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from ..model.names import Names, named
+from ..runtime.arrays import Array
+from ..runtime.budget import Expired
+from .base import number, plain
+
+if TYPE_CHECKING:
+    from ..modes.base import Evidence
+
+_EIGEN_STATES = 1_000  # Past this, a summary does not wait for an eigendecomposition.
+
+
+class Witness:
+    """What goes dark. Each attribute is computed when first asked for.
+
+    Attributes
+    ----------
+    states : tuple of int
+        The states that can no longer be reconstructed or, for actuators, steered.
+    eigenvalue, direction : number, array
+        A hidden mode, in the exact and float modes. For actuators the direction is a left eigenvector.
+    kind : str
+        In structural mode: ``"unreachable"`` if some state has no path to a sensor, else ``"dilation"``.
+    """
+
+    def __init__(self, evidence: Evidence, names: Names) -> None:
+        self._evidence, self._names = evidence, names
+
+    @cached_property
+    def states(self) -> tuple[int, ...]:
+        return tuple(self._evidence.states.tolist())
+
+    @property
+    def kind(self) -> str | None:
+        return self._evidence.kind
+
+    @property
+    def eigenvalue(self) -> complex | None:
+        eigenpair = self._evidence.eigenpair
+        return None if eigenpair is None else eigenpair.value
+
+    @property
+    def direction(self) -> Array | None:
+        if (eigenpair := self._evidence.eigenpair) is None:
+            return None
+        eigenpair.vector.flags.writeable = False
+        return eigenpair.vector
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: plain(self._in_time(key)) for key in self._evidence.keys}
+
+    def __repr__(self) -> str:
+        return f"Witness({', '.join(self._evidence.keys)})"
+
+    def __str__(self) -> str:
+        label = "Out of control" if self._evidence.problem.dual else "Goes dark"
+        if (states := self._in_time("states")) is None:
+            return f"{label}: not worked out in the time allowed."
+        everything = len(states) == self._names.count > 3
+        shown = f"all {len(states):,} states" if everything else named("state", [self._names[i] for i in states], 8)
+        cause = self._pattern_cause() if "kind" in self._evidence.keys else self._mode_cause()
+        return f"{label}: {shown} ({cause})." if cause else f"{label}: {shown}."
+
+    def _pattern_cause(self) -> str:
+        dual = self._evidence.problem.dual
+        causes = {
+            "unreachable": "no path leads there from an actuator" if dual else "no path leads from there to a sensor",
+            "dilation": "a dilation: too few equations for these states",
+        }
+        return causes.get(self._in_time("kind"), "by the zero pattern")
+
+    def _mode_cause(self) -> str:
+        still = not len(self._evidence.problem.pair.A.data)
+        if still or len(self.states) > _EIGEN_STATES or (value := self._in_time("eigenvalue")) is None:
+            return ""
+        return f"a mode with eigenvalue {number(value)}"
+
+    def _in_time(self, attribute: str) -> Any:
+        """None if the caller set a time limit and it runs out."""
+        try:
+            return getattr(self, attribute)
+        except Expired:
+            return None

@@ -1,0 +1,1 @@
+"""The algorithms behind the public functions. Each takes a question, and keeps its best answer at hand."""

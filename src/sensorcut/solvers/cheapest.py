@@ -1,0 +1,88 @@
+"""The cheapest cut of a question."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ..modes.problem import Eigenpair, Incumbent, Problem
+from ..question.question import Question
+from ..results.cut import Cut, make_cut
+from ..runtime.budget import Expired
+from ..search.blocks import FIXED, Units, as_units
+from ..search.numbers.subsets import rising
+
+
+class CheapestCut:
+    """Solves each problem alone. Only a group with both a sensor and an actuator ties two problems together."""
+
+    def __init__(self, question: Question) -> None:
+        self.question, self.failures = question, question.failures
+        first, *others = question.problems
+        self.shared = as_units(np.intersect1d(first.unit_of, others[0].unit_of)) if others else ()
+        self.incumbents = self._start(question.problems)
+        self.best: Units | None = None
+        self.certificates: list[Eigenpair | None] = []
+        self.finished = False
+
+    def run(self) -> None:
+        """Search until the answer is found or the current budget is spent."""
+        with suppress(Expired):
+            self._search()
+            while self.best is not None and self.failures.sharpen(self.best):
+                self.incumbents = self._start(self.question.problems)
+                self._search()
+            self.finished = True
+        self._keep(self.incumbents, ())
+
+    def bounds(self) -> tuple[float, float]:
+        lowers, cuts = zip(*(incumbent.so_far() for incumbent in self.incumbents))
+        upper = math.inf if self.best is None else self.failures.cost(self.best)
+        if None not in cuts:
+            upper = min(upper, self.failures.cost(tuple(set().union(*cuts))))
+        lower = self.failures.floor(max(lowers) if self.shared else sum(lowers))
+        return min(lower, upper), upper
+
+    def result(self) -> Cut:
+        lower, upper = self.bounds()
+        if self.finished or lower >= upper:
+            lower, status = upper, "infeasible" if self.best is None else "optimal"
+        else:
+            status = "limit"
+        return make_cut(self.question, self.best, lower, status, certificates=self.certificates)
+
+    def _search(self) -> None:
+        """Solve the problems as they stand, and then with each set of shared groups paid for in advance."""
+        self._solve(self.question.problems, self.incumbents, ())
+        if not self.shared:
+            return
+        for weight, paid in rising(self.failures.weights, self.shared):
+            if self.best is None or weight >= self.failures.weights[list(self.best)].sum():
+                return
+            problems = [self._having_paid(problem, paid) for problem in self.question.problems]
+            self._solve(problems, self._start(problems), paid)
+
+    def _having_paid(self, problem: Problem, paid: Units) -> Problem:
+        """The problem without these shared groups, and with the other shared ones protected."""
+        left = problem.unit_of[~np.isin(problem.unit_of, paid)]
+        return replace(problem, pair=problem.after(paid), unit_of=np.where(np.isin(left, self.shared), FIXED, left))
+
+    def _start(self, problems: Sequence[Problem]) -> list[Incumbent]:
+        return [Incumbent.start(problem, self.failures.weights) for problem in problems]
+
+    def _solve(self, problems: Sequence[Problem], incumbents: list[Incumbent], paid: Units) -> None:
+        for problem, incumbent in zip(problems, incumbents):
+            self.question.mode.cheapest_cut(problem, self.question.search, incumbent)
+        self._keep(incumbents, paid)
+
+    def _keep(self, incumbents: list[Incumbent], paid: Units) -> None:
+        """Keep the union of the problems' cuts if it is the cheapest yet."""
+        if all(incumbent.best is not None for incumbent in incumbents):
+            units = tuple(sorted(set(paid).union(*(incumbent.best or () for incumbent in incumbents))))
+            if self.best is None or self.failures.cost(units) < self.failures.cost(self.best):
+                self.best = units
+                self.certificates = [incumbent.certificate for incumbent in incumbents]

@@ -1,0 +1,1 @@
+"""The cheapest candidates to add."""

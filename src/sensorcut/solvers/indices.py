@@ -1,0 +1,170 @@
+"""The security index of every member."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..field import primes
+from ..field.primes import PrimeField, Unlucky
+from ..model.grid import Grid
+from ..model.names import printable
+from ..modes.proving import check_chains
+from ..question.question import Question
+from ..results.base import amount
+from ..results.cut import Cut, make_cut
+from ..results.weak_spots import SecurityIndex
+from ..runtime.arrays import ints
+from ..runtime.budget import Expired, checkpoint
+from ..search.blocks import FIXED, GONE, Linear, Supports, Units
+from ..search.bounds import Bounds
+from ..search.engine import SLICE
+from ..search.patterns.flow import crossing_branches
+
+_Blocks = list[Supports | Linear]
+_NO_SEARCH = -1  # The effort of the first round, which takes only the cuts that planning a search turns up.
+_FIRST_EFFORT = SLICE // 4
+_GROWTH = 8  # A round repeats the work of those before, which at this growth wastes a seventh.
+
+
+def _fully_measured(question: Question) -> Grid | None:
+    grid, failures = question.model.grid, question.failures
+    simple = question.target == "sensors" and question.mode.reads_values and question.search.method == "auto"
+    if grid is None or not (simple and failures.plain and failures.costs is None):
+        return None
+    positive = all(branch.susceptance > 0 and branch.start != branch.end for branch in grid.branches)
+    return grid if positive and failures.members.positions.keys() == grid.meters.keys() else None
+
+
+class IndexSolver:
+    """For each sensor: the ``best`` set found, a ``lower`` bound in weights, and whether it is ``done``."""
+
+    def __init__(self, question: Question) -> None:
+        check_chains(question.problem, "Security indices")
+        self.question, self.unit_of = question, question.problem.unit_of
+        self.costs = question.failures.costs
+        self._reset()
+
+    def run(self) -> None:
+        """Search until every index is settled or the current budget is spent."""
+        with suppress(Expired):
+            if grid := _fully_measured(self.question):
+                self._by_partitions(grid)
+            else:
+                next(primes.under(primes.for_search(), self._by_search))
+
+    def progress(self) -> tuple[int, int]:
+        return sum(self.done), len(self.done)
+
+    def _reset(self) -> None:
+        if self.costs:
+            self.question.failures.reweigh(self.costs)
+        silent = (self.unit_of == FIXED) | (self.question.problem.pair.C.pattern.sizes == 0)
+        self.best: list[Units | None] = [None] * len(silent)
+        self.lower: list[int] = self.question.failures.weights[self.unit_of].tolist()
+        self.done: list[bool] = silent.tolist()
+
+    def _by_partitions(self, grid: Grid) -> None:
+        """An injection changes only with a flow at its bus, and a partition that cuts that branch changes it."""
+        place = self.question.failures.members.positions
+        flows = [place[f"flow:{branch.number}"] for branch in grid.branches]
+        starts, ends = [b.start for b in grid.branches], [b.end for b in grid.branches]
+        at_bus = [place[f"injection:{bus}"] for bus in grid.buses]
+        meters = [(flow, at_bus[start], at_bus[end]) for flow, start, end in zip(flows, starts, ends)]
+        for own, crossing in zip(meters, crossing_branches(len(grid.buses), ints(starts), ints(ends))):
+            units = tuple(sorted({meter for branch in crossing.tolist() for meter in meters[branch]}))
+            for meter in own:
+                if (best := self.best[meter]) is None or len(units) < len(best):
+                    self.best[meter] = units
+            self.done[own[0]] = True
+        self.done = [True] * len(self.done)
+
+    def _by_search(self, field: PrimeField) -> None:
+        """An index can err either way modulo a prime, so a second, random one must agree on both bounds.
+
+        Sensors take turns with ever more effort, the most exposed first, so that a time limit finds none neglected.
+        """
+        self._reset()
+        own, fresh = self._view(field), next(primes.under(primes.for_checks(), self._view))
+        effort = _NO_SEARCH
+        while not all(self.done) or self._sharpen():
+            waiting = np.flatnonzero(~np.array(self.done)).tolist()
+            for sensor in sorted(waiting, key=lambda sensor: len(self.best[sensor] or ())):
+                self._advance(sensor, own(sensor), fresh(sensor), effort)
+            effort = _FIRST_EFFORT if effort == _NO_SEARCH else _GROWTH * effort
+
+    def _blurred(self) -> list[int]:
+        """The sensors whose best set is too cheap for the rounded weights to have ranked."""
+        costs = self.question.failures.costs
+        return [sensor for sensor, units in enumerate(self.best) if costs and units and costs.too_coarse(units)]
+
+    def _sharpen(self) -> bool:
+        """Reopen the blurred indices, with weights fine enough for the dearest. Returns whether there were any."""
+        failures, blurred = self.question.failures, self._blurred()
+        if blurred:
+            failures.sharpen(max((self.best[sensor] or () for sensor in blurred), key=failures.cost))
+        for sensor in blurred:
+            self.done[sensor], self.lower[sensor] = False, int(failures.weights[self.unit_of[sensor]])
+        return bool(blurred)
+
+    def _view(self, field: PrimeField) -> Callable[[int], _Blocks]:
+        """The blocks for each sensor's index, under one prime."""
+        problem = self.question.problem
+        raw = self.question.proving_mode.chain_blocks(replace(problem, unit_of=np.arange(len(self.unit_of))), field)
+        return partial(self._blocks_for, raw, [block.relabel(self.unit_of) for block in raw])
+
+    def _blocks_for(self, raw: _Blocks, usual: _Blocks, sensor: int) -> _Blocks:
+        """The rest of a sensor's group is lost with it, so its unit keeps that sensor's rows alone."""
+        if self.unit_of[sensor] not in self.question.failures.groups:
+            return usual
+        others = (self.unit_of == self.unit_of[sensor]) & (np.arange(len(self.unit_of)) != sensor)
+        return [block.relabel(np.where(others, GONE, self.unit_of)) for block in raw]
+
+    def _advance(self, sensor: int, blocks: _Blocks, fresh: _Blocks, effort: int) -> None:
+        checkpoint()
+        unit, known, search = int(self.unit_of[sensor]), self.best[sensor], self.question.search
+        first, second = (Bounds(self.question.failures.weights, must=unit) for _ in range(2))
+        first.effort = effort
+        if known is not None:
+            first.offer(known)
+        try:
+            search(blocks, first)
+        finally:
+            if first.best is not None and first.best != known:
+                others = [other for other in first.best if other != unit]
+                if not any(block.nullity(first.best) > block.nullity(others) for block in fresh):
+                    raise Unlucky
+                self.best[sensor] = first.best
+        if first.lower > self.lower[sensor] or first.finished:
+            second.ceiling = min(first.ceiling, first.lower - 1)
+            search(fresh, second)
+            if second.best is not None:
+                raise Unlucky
+            self.lower[sensor], self.done[sensor] = max(first.lower, self.lower[sensor]), first.finished
+
+    def result(self) -> SecurityIndex:
+        failures = self.question.failures
+        for sensor in self._blurred():
+            self.done[sensor] = False
+        values = [math.inf if units is None else failures.cost(units) for units in self.best]
+        lowers = [value if done else failures.floor(lower) for value, lower, done in zip(values, self.lower, self.done)]
+        return SecurityIndex(
+            failures.members,
+            values=tuple(values),
+            lower_bounds=tuple(lowers),
+            cuts=tuple(self._cut(sensor, lower) for sensor, lower in enumerate(lowers)),
+            status="optimal" if all(self.done) else "limit",
+        )
+
+    def _cut(self, sensor: int, lower: float) -> Cut | None:
+        if (units := self.best[sensor]) is None:
+            return None
+        name = printable(self.question.failures.members[sensor])
+        claim = f"The security index of {name} is at least {amount(lower)}."
+        status = "optimal" if self.done[sensor] else "limit"
+        return make_cut(self.question, units, lower, status, claim=claim, bounds_all=False)
