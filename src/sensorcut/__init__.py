@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 from .errors import FragileWarning, InputError
 from .model.system import System
 from .results.cut import Cut
-from .verification.verify import verify
 
 if TYPE_CHECKING:
     from .analysis.estimate import estimate
@@ -21,6 +20,7 @@ if TYPE_CHECKING:
     from .io.grids.pandapower import from_grid
     from .io.load import load
     from .io.networks.graphs import from_graph
+    from .verification.verify import verify
 
 __version__ = "0.1.0"
 
@@ -42,10 +42,11 @@ __all__ = [
     "worst_damage",
 ]
 
-# These load Numba or a file reader, so they are imported on first use.
+# These load Numba, FLINT or a file reader, so they are imported on first use.
 _ANALYSES = ("estimate", "harden", "min_cut", "minimal_cuts", "observability", "security_index", "worst_damage")
 _LAZY = {name: f"analysis.{name}" for name in _ANALYSES}
 _LAZY |= {"load": "io.load", "from_graph": "io.networks.graphs", "from_grid": "io.grids.pandapower"}
+_LAZY |= {"verify": "verification.verify"}
 
 
 def __getattr__(name: str) -> Any:

@@ -11,7 +11,6 @@ from ..model.names import counted
 from ..model.system import parts_of
 from ..results.cut import LOST, Cut
 from ..runtime.budget import Budget, remaining
-from ..verification.verify import verify as check
 from .console import Console
 from .options import CostsFlag, Failures, JsonFlag, Running, Source, option
 
@@ -106,6 +105,7 @@ def verify(
     """Recheck a saved cut by an independent route. Exits with 1 if it is no cut."""
     with Console(as_json) as console:
         from ..io.matrices.json_model import check_format, parse
+        from ..verification.verify import verify as check
 
         claim = parse(result)
         if not isinstance(claim, dict) or not isinstance(claim.get("members"), list):
