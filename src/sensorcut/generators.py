@@ -7,8 +7,9 @@ from __future__ import annotations
 
 import math
 import numbers
+from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from scipy import sparse as _sparse
@@ -17,6 +18,9 @@ from .errors import InputError
 from .model.matrix import Matrix
 from .model.system import System, parts_of
 from .runtime.arrays import Array
+
+if TYPE_CHECKING:
+    from networkx import Graph
 
 __all__ = [
     "clique_blocking",
@@ -29,24 +33,25 @@ __all__ = [
     "sparse",
 ]
 
+_Seed: TypeAlias = int | Sequence[int] | np.random.Generator | np.random.BitGenerator | np.random.SeedSequence | None
 _DRAWS = 200_000
 
 
-def _require(name: str, value: Any, least: int) -> None:
+def _require(name: str, value: object, least: int) -> None:
     if not isinstance(value, numbers.Integral) or int(value) < least:
         raise InputError(f"{name} is {value!r}. Give a whole number, {least} or more.")
 
 
-def _weighted(rng: np.random.Generator, shape: tuple[int, int], rows: Array, columns: Array) -> Any:
+def _weighted(rng: np.random.Generator, shape: tuple[int, int], rows: Array, columns: Array) -> _sparse.csr_array:
     rows, columns = np.divmod(np.unique(rows * shape[1] + columns), shape[1])
     return _sparse.csr_array((rng.uniform(-1, 1, len(rows)), (rows, columns)), shape=shape)
 
 
-def _dedicated(rng: np.random.Generator, n: int) -> Any:
+def _dedicated(rng: np.random.Generator, n: int) -> _sparse.csr_array:
     return Matrix.selector(np.sort(rng.choice(n, max(round(0.4 * n), 1), replace=False)), n).csr()
 
 
-def random_graph(n: int, c: float = 3, *, seed: Any = None) -> System:
+def random_graph(n: int, c: float = 3, *, seed: _Seed = None) -> System:
     """The paper's family: each edge with probability ``c/n``, weights on [−1, 1], sensors on 40% of the nodes.
 
     Redrawn until it is observable and its matching deficiency is below 5.
@@ -69,7 +74,7 @@ def random_graph(n: int, c: float = 3, *, seed: Any = None) -> System:
     raise InputError(f"No observable graph with n = {n} and c = {c} came up in {_DRAWS:,} draws. Raise c or lower n.")
 
 
-def sparse(n: int, *, seed: Any = None) -> System:
+def sparse(n: int, *, seed: _Seed = None) -> System:
     """A directed ring plus ``3n`` random edges, with the weights and sensors of ``random_graph``."""
     _require("n", n, 2)
     rng, ring = np.random.default_rng(seed), np.arange(n)
@@ -77,14 +82,14 @@ def sparse(n: int, *, seed: Any = None) -> System:
     return System(_weighted(rng, (n, n), heads, tails), _dedicated(rng, n))
 
 
-def dense(n: int, *, seed: Any = None) -> System:
+def dense(n: int, *, seed: _Seed = None) -> System:
     """A standard normal ``A`` and 20 standard normal sensors."""
     _require("n", n, 1)
     rng = np.random.default_rng(seed)
     return System(rng.standard_normal((n, n)), rng.standard_normal((20, n)))
 
 
-def shared_sensors(n: int, *, seed: Any = None) -> System:
+def shared_sensors(n: int, *, seed: _Seed = None) -> System:
     """Each state drives ``1 + Poisson(1)`` others. Four random partitions into groups of 8 give a sensor a group."""
     _require("n", n, 2)
     rng, groups = np.random.default_rng(seed), math.ceil(n / 8)
@@ -94,7 +99,7 @@ def shared_sensors(n: int, *, seed: Any = None) -> System:
     return System(A, _weighted(rng, (4 * groups, n), sensors, np.tile(np.arange(n), 4)))
 
 
-def planted(r: int, k: int, m: int, *, seed: Any = None) -> System:
+def planted(r: int, k: int, m: int, *, seed: _Seed = None) -> System:
     """``A = I_k``, and ``m`` of ``r`` random integer sensors in one hyperplane. The smallest cut is ``r − m``.
 
     The entries are large, so that another hyperplane as full is very unlikely.
@@ -143,7 +148,7 @@ def linear_degeneracy(X: Any) -> System:
     return System([[Fraction(int(entry.p), int(entry.q)) for entry in row] for row in A.tolist()], np.eye(n))
 
 
-def _incidence(graph: Any, k: int) -> tuple[Array, int]:
+def _incidence(graph: Graph, k: int) -> tuple[Array, int]:
     """A row for each edge and a column for each vertex; and the number of edges of a ``k``-clique."""
     _require("k", k, 5)
     if (
@@ -165,7 +170,7 @@ def _deficient(n: int, zero_rows: int) -> Array:
     return np.repeat(np.arange(n) >= zero_rows, n).reshape(n, n).astype(float)
 
 
-def clique_sensors(graph: Any, k: int = 5, *, extra_states: int = 0) -> System:
+def clique_sensors(graph: Graph, k: int = 5, *, extra_states: int = 0) -> System:
     """The paper's Theorem 3, a pattern with one sensor for each of the graph's ``r`` edges.
 
     The smallest structural cut is at most ``r − k(k − 1)/2`` exactly when the graph has a ``k``-clique.
@@ -176,7 +181,7 @@ def clique_sensors(graph: Any, k: int = 5, *, extra_states: int = 0) -> System:
     return System(_deficient(C.shape[1], q), C)
 
 
-def clique_blocking(graph: Any, k: int = 5) -> System:
+def clique_blocking(graph: Graph, k: int = 5) -> System:
     """The paper's Theorem 4, a pattern with one state for each of the graph's ``r`` edges.
 
     Structurally, blocking at most ``r − k(k − 1)/2`` states is a cut exactly when the graph has a ``k``-clique.

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from ..model.system import parts_of
 from ..question.options import count_of
 from ..question.question import Question
@@ -17,11 +19,11 @@ from ..solvers.estimation.log import Log
 
 def estimate(
     system: Any,
-    outputs: Any,
-    inputs: Any = None,
+    outputs: ArrayLike,
+    inputs: ArrayLike | None = None,
     *,
     attacks: int | None = None,
-    noise: Any = 0.0,
+    noise: ArrayLike = 0.0,
     dt: float | None = None,
     protected: Iterable[int | str] = (),
     groups: Mapping[str, Iterable[int | str]] | None = None,

@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -13,6 +13,9 @@ from ..results.cut import LOST, Cut
 from ..runtime.budget import Budget, remaining
 from .console import Console
 from .options import CostsFlag, Failures, JsonFlag, Running, Source, option
+
+if TYPE_CHECKING:
+    from ..question.failures import FailureModel
 
 _DRAWING = 1.5  # Seconds of a time limit that are kept for the report's pictures.
 
@@ -87,7 +90,7 @@ def analyze(
             raise typer.Exit(1)
 
 
-def _survives(cut: Cut, failures: int, failure_model: Any) -> bool:
+def _survives(cut: Cut, failures: int, failure_model: "FailureModel") -> bool:
     """Whether the bound shows it: even the dearest members together cost less than any cut."""
     if failure_model.costs is None or cut.lower_bound == math.inf:
         return failures < cut.lower_bound

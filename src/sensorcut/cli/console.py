@@ -21,7 +21,7 @@ import typer
 from ..errors import FragileWarning, InputError, ReadWarning
 from ..model.names import printable
 from ..model.system import System, parts_of
-from ..results.base import FORMAT, plain
+from ..results.base import FORMAT, Result, plain
 from ..runtime import budget
 
 _QUIET = 1.0  # Seconds before a run counts as long.
@@ -109,7 +109,7 @@ class Console:
         if threading.current_thread() is threading.main_thread():
             self._stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, stop))
 
-    def answer(self, result: Any, *notes: str, **extra: Any) -> None:
+    def answer(self, result: Result | dict[str, Any], *notes: str, **extra: object) -> None:
         """Print a result, or a dict for JSON with its text in ``notes``. A witness gets a moment past any time
         limit."""
         with budget.Budget.grace():

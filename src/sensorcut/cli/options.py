@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..model.names import suggestion
 
 if TYPE_CHECKING:
+    from ..io.tables.lists import Known
     from ..model.system import System
 
 
@@ -91,7 +92,7 @@ class Failures:
                 found = {name.strip(): names_from(listed, known)}
             for name, names in found.items():
                 groups[name] = groups.get(name, []) + names
-        known = Known([*members.all, *groups], members.kind + " or group" * bool(groups))
+        known = Known([*members.all, *groups], f"{members.kind} or group" if groups else members.kind)
         protected = [name for value in self.protected or () for name in names_from(value, known)]
         return {"protected": protected, "groups": groups or None} | (
             {"costs": parse_costs(costs, known)} if costs else {}
@@ -110,11 +111,11 @@ def _assignment(flag: str, value: str, form: str, parts: tuple[str, str, str]) -
     return parts
 
 
-def parse_costs(values: list[str], known: Any) -> dict[str, Any]:
+def parse_costs(values: list[str], known: "Known") -> dict[str, object]:
     from ..io.tables.lists import read_costs
     from ..io.text import is_file, number
 
-    costs: dict[str, Any] = {}
+    costs: dict[str, object] = {}
     for value in values:
         if is_file(value):
             costs |= read_costs(Path(value), known)
@@ -168,6 +169,6 @@ def with_bundles(command: Callable[..., None]) -> Callable[..., None]:
         packed = {name: kind(**{f.name: values.pop(f.name) for f in fields(kind)}) for name, kind in bundles.items()}
         command(**values, **packed)
 
-    call.__signature__ = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])  # type: ignore[attr-defined]
+    vars(call)["__signature__"] = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])
     call.__annotations__ = {p.name: p.annotation for p in flat}
     return call

@@ -18,9 +18,9 @@ _CHUNK = 128
 @step
 def _product(a: int, b: int, ratio: float, p: int) -> int:
     """``a·b mod p``, given ``ratio = b / p``. The estimated quotient is off by at most one."""
-    rest = np.int64(np.uint64(a) * np.uint64(b) - np.uint64(np.int64(a * ratio)) * np.uint64(p))
+    rest = int(np.int64(np.uint64(a) * np.uint64(b) - np.uint64(np.int64(a * ratio)) * np.uint64(p)))
     rest += p if rest < 0 else 0
-    return rest - p if rest >= p else rest  # type: ignore[return-value]
+    return rest - p if rest >= p else rest
 
 
 @step
@@ -37,8 +37,8 @@ def minus(a: int, b: int, p: int) -> int:
 def inverse(a: int, p: int) -> int:
     old, new, x, y = p, a, 0, 1
     while new:
-        quotient = np.int64(np.uint64(old) // np.uint64(new))
-        old, new, x, y = new, old - quotient * new, y, x - quotient * y  # type: ignore[assignment]
+        quotient = int(np.int64(np.uint64(old) // np.uint64(new)))
+        old, new, x, y = new, old - quotient * new, y, x - quotient * y
     return x + p if x < 0 else x
 
 
@@ -59,7 +59,7 @@ def scale(target: Ints, factor: int, p: int) -> None:
 
 @step
 def _remainder(wrapped: np.uint64, estimate: float, p: int) -> int:
-    return np.int64(wrapped - np.uint64(np.int64(estimate / p)) * np.uint64(p)) % p  # type: ignore[return-value]
+    return int(np.int64(wrapped - np.uint64(np.int64(estimate / p)) * np.uint64(p))) % p
 
 
 @summing_step

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
@@ -13,7 +11,7 @@ from ..runtime.budget import checkpoint, run_kernel
 from ..runtime.jit import kernel
 
 
-def _graph(pattern: Sparse) -> Any:
+def _graph(pattern: Sparse) -> sparse.csr_array:
     parts = (np.ones(len(pattern.idx)), pattern.idx.astype(np.int32), pattern.ptr.astype(np.int32))
     return sparse.csr_array(parts, shape=(pattern.height, pattern.width))
 

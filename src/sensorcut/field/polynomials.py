@@ -7,7 +7,6 @@ its ``charpoly`` and ``gcd``, which are slower at these sizes and cannot be inte
 from __future__ import annotations
 
 from collections import Counter
-from typing import Any, TypeAlias
 
 import numpy as np
 from flint import fmpz_mod_poly_ctx, nmod_poly
@@ -20,10 +19,8 @@ from .arithmetic import copy, dot, inverse, minus, scale, subtract, times
 from .krylov import evaluate, sequence
 from .primes import PrimeField
 
-Polynomial: TypeAlias = Any
 
-
-def coefficients(polynomial: Polynomial) -> Ints:
+def coefficients(polynomial: nmod_poly) -> Ints:
     return ints([int(c) for c in polynomial.coeffs()])
 
 
@@ -62,14 +59,14 @@ def _hessenberg(h: IntTable, p: int, halt: Ints) -> Ints:
     return leading[n]
 
 
-def minimal(a: Sparse, field: PrimeField) -> Polynomial:
+def minimal(a: Sparse, field: PrimeField) -> nmod_poly:
     """The minimal polynomial, or with probability about ``2n/p`` a divisor of it (Wiedemann)."""
     n, p = a.width, field.prime
     terms = sequence(a, Sparse.from_table(field.nonzero(1, n)), field.nonzero(n), 2 * n, p)
     return nmod_poly(coefficients(fmpz_mod_poly_ctx(p).minpoly(terms.ravel().tolist())).tolist(), p)
 
 
-def _of_component(a: Sparse, field: PrimeField) -> Polynomial:
+def _of_component(a: Sparse, field: PrimeField) -> nmod_poly:
     n = a.width
     if n > 300 and 20 * len(a.idx) < n * n:
         candidate = minimal(a, field)
@@ -78,7 +75,7 @@ def _of_component(a: Sparse, field: PrimeField) -> Polynomial:
     return nmod_poly(run_kernel(_hessenberg, a.table(), field.prime, work=n**3).tolist(), field.prime)
 
 
-def characteristic(a: Sparse, field: PrimeField) -> Polynomial:
+def characteristic(a: Sparse, field: PrimeField) -> nmod_poly:
     """``det(sI − A)``, as the product over the strong components of ``A``."""
     count, label = graphs.strong_components(a)
     if count == 1:
@@ -120,7 +117,7 @@ def _cancelled(series: IntTable, simple: Ints, p: int, halt: Ints) -> IntTable:
     return out
 
 
-def cancelled(a: Sparse, c: Sparse, chi: Polynomial, simple: Polynomial, field: PrimeField) -> IntTable:
+def cancelled(a: Sparse, c: Sparse, chi: nmod_poly, simple: nmod_poly, field: PrimeField) -> IntTable:
     """Row ``j`` is the monic gcd of ``simple`` and the numerator of ``c_j (sI − A)⁻¹ v``, for a random ``v`` in
     the span of the simple eigenvectors."""
     n, p = simple.degree(), field.prime

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,16 +11,18 @@ from ..errors import InputError
 from ..model.matrix import Matrix
 from ..model.names import distinct
 from ..model.system import Parts
+from ..runtime.arrays import Array
 from .matrices.market import read_market
 from .matrices.tabular import labelled
 from .tables.lists import COST_HEADERS, NAME_HEADERS, Known, read_costs, read_names
 from .tables.table import Table, is_numeric, read_table
+from .text import Number
 
 
 class Candidates(NamedTuple):
-    rows: Any
+    rows: Matrix | Array | None
     names: list[str] | None
-    costs: list[Any] | None
+    costs: list[Number] | None
 
 
 def read_candidates(path: Path, model: Parts) -> Candidates:
@@ -37,7 +39,7 @@ def read_candidates(path: Path, model: Parts) -> Candidates:
         priced = read_costs(path, offered) if len(last) == 2 and is_numeric(last[1]) else None
         names = list(priced or read_names(path, offered))
         rows = grid.rows(names) if grid else Matrix.selector(model.states.indices(names), model.states.count)
-        return Candidates(rows, distinct(names), priced and list(priced.values()))  # type: ignore[arg-type]
+        return Candidates(rows, distinct(names), list(priced.values()) if priced else None)
     if by_state or table.column(0, COST_HEADERS) is not None:
         return _by_header(table, states)
     matrix = labelled(table)

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import csv
 import io
-import math
 import os
 import re
 import secrets
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -53,21 +51,17 @@ def write_atomically(path: Path, data: bytes) -> None:
             scratch.unlink()
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: object) -> object:
     """A spreadsheet runs text that starts like a formula, unless an apostrophe marks it as text."""
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
     if not isinstance(value, str):
-        return (
-            ""
-            if value is None
-            else int(value)
-            if isinstance(value, float) and math.isfinite(value) and value.is_integer()
-            else value
-        )
+        return "" if value is None else value
     text = printable(value)
     return f"'{text}" if re.match(r"\s*[=+\-@]", text) else text
 
 
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([_cell(value) for value in row] for row in (header, *rows))
     write_atomically(path, text.getvalue().encode())

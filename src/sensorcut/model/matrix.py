@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ..errors import InputError
@@ -20,7 +21,7 @@ from ..runtime.arrays import Array, Flags, Floats, Ints, Sparse, ints, offsets
 _WHOLE = 2**53  # Every integer up to here is a float.
 
 
-def rational(value: Any) -> Fraction:
+def rational(value: object) -> Fraction:
     """The number that a scalar stands for. A float stands for its shortest decimal."""
     if isinstance(value, Fraction):
         return value
@@ -115,7 +116,7 @@ class Matrix:
         return Matrix(offsets(grid.sum(axis=1)), idx, array.shape[1], data[stored], exact, True)
 
     @staticmethod
-    def _from_sparse(value: Any) -> Matrix:
+    def _from_sparse(value: sparse.sparray) -> Matrix:
         if value.format == "csc" and value.dtype == float:  # Several times faster than sorting the entries.
             try:
                 value = sparse.csc_array(value, copy=True)
@@ -135,7 +136,9 @@ class Matrix:
         return Matrix.from_entries(value.shape, value.row, value.col, value.data)
 
     @staticmethod
-    def from_entries(shape: tuple[int, int], rows: Any, columns: Any, values: Sequence[Any] | Array) -> Matrix:
+    def from_entries(
+        shape: tuple[int, int], rows: ArrayLike, columns: ArrayLike, values: Sequence[Any] | Array
+    ) -> Matrix:
         """A sparse matrix in which entries at one position add up exactly."""
         data, exact = _split(values)
         rows, columns = ints(rows), ints(columns)
@@ -155,7 +158,7 @@ class Matrix:
         return Matrix(ptr, columns, shape[1], data[stored], None if exact is None else exact[stored], False)
 
     @staticmethod
-    def selector(states: Any, width: int) -> Matrix:
+    def selector(states: ArrayLike, width: int) -> Matrix:
         """One row for each of ``states``, which reads that state alone."""
         idx = ints(states)
         return Matrix(np.arange(len(idx) + 1), idx, width, np.ones(len(idx)), None, width * len(idx) <= 250_000)
@@ -169,7 +172,7 @@ class Matrix:
         """The zero pattern. Each value is the position of that entry in ``data``."""
         return Sparse(self.ptr, self.idx, np.arange(len(self.idx)), self.shape[1])
 
-    def csr(self) -> Any:
+    def csr(self) -> sparse.csr_array:
         """With 32-bit indices, which the size limits allow and much of SciPy requires."""
         return sparse.csr_array((self.data.copy(), self.idx.astype(np.int32), self.ptr.astype(np.int32)), self.shape)
 
@@ -178,7 +181,7 @@ class Matrix:
         array[self.pattern.row_of, self.idx] = self.data
         return array
 
-    def floats(self) -> Any:
+    def floats(self) -> Array | sparse.csr_array:
         """A read-only copy for users, dense or sparse as it was given."""
         result: Any = self.array() if self.dense else self.csr()
         for part in [result] if self.dense else [result.data, result.indices, result.indptr]:
@@ -200,7 +203,7 @@ class Matrix:
         exact = None if self.exact is None else self.exact[pattern.val]
         return Matrix(pattern.ptr, pattern.idx, pattern.width, self.data[pattern.val], exact, self.dense)
 
-    def take(self, rows: Any) -> Matrix:
+    def take(self, rows: ArrayLike) -> Matrix:
         return self.rearranged(self.pattern.take(ints(rows)))
 
     def without_columns(self, zeroed: Flags) -> Matrix:

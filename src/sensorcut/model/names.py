@@ -36,8 +36,9 @@ def listed(names: Iterable[str], most: int = 12) -> str:
 
 def named(noun: str, names: Sequence[str], most: int) -> str:
     """A list of names, after their noun if they are bare numbers that could be taken for a count."""
-    numbered = bool(names) and all(name.isdecimal() for name in names[:most])
-    return f"{noun}{'s' * (len(names) > 1)} " * numbered + listed(names, most)
+    if names and all(name.isdecimal() for name in names[:most]):
+        return f"{noun}{'s' if len(names) > 1 else ''} {listed(names, most)}"
+    return listed(names, most)
 
 
 def _by_case(known: Iterable[str]) -> dict[str, str]:
@@ -74,7 +75,7 @@ def distinct(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
 class Names:
     """The names of one kind of signal. Default names are spelled out only on demand: there may be millions."""
 
-    def __init__(self, kind: str, prefix: str, count: int, given: Iterable[Any] | None = None) -> None:
+    def __init__(self, kind: str, prefix: str, count: int, given: Iterable[object] | None = None) -> None:
         self.kind, self.prefix, self.count = kind, prefix, count
         self.given: tuple[str, ...] | None = None
         if given is None:
@@ -101,7 +102,7 @@ class Names:
     def positions(self) -> dict[str, int]:
         return {name: i for i, name in enumerate(self.all)}
 
-    def index(self, item: Any) -> int:
+    def index(self, item: object) -> int:
         """The index that an integer or a name stands for."""
         if isinstance(item, str):
             if item not in self.positions:
@@ -113,7 +114,7 @@ class Names:
             raise InputError(f"There is no {self.kind} {item}: the model has {self.count}, and indices start at 0.")
         return int(item)
 
-    def indices(self, items: Any) -> list[int]:
+    def indices(self, items: object) -> list[int]:
         return [self.index(item) for item in several(items)]
 
 

@@ -9,7 +9,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
+from scipy.sparse import csr_array
+
 from ..errors import InputError
+from ..runtime.arrays import Array
 from .grid import Grid
 from .matrix import Matrix
 from .names import Names, counted
@@ -122,23 +125,23 @@ class System:
         return f"System({self._parts.describe()})"
 
     @cached_property
-    def A(self) -> Any:
+    def A(self) -> Array | csr_array:
         return self._parts.A.floats()
 
     @cached_property
-    def B(self) -> Any:
+    def B(self) -> Array | csr_array:
         return self._parts.B.floats()
 
     @cached_property
-    def C(self) -> Any:
+    def C(self) -> Array | csr_array:
         return self._parts.C.floats()
 
     @cached_property
-    def D(self) -> Any:
+    def D(self) -> Array | csr_array:
         return (self._parts.D or Matrix.zeros(self._parts.sensors.count, self._parts.actuators.count)).floats()
 
     @cached_property
-    def E(self) -> Any:
+    def E(self) -> Array | csr_array | None:
         """None unless the system was given one."""
         return self._parts.E and self._parts.E.floats()
 
@@ -189,13 +192,13 @@ def _size(matrix: Matrix) -> str:
     return f"{matrix.shape[0]} × {matrix.shape[1]}"
 
 
-def _absent(value: Any) -> bool:
+def _absent(value: object) -> bool:
     if isinstance(value, list | tuple):
         return not value
     return value is None or getattr(value, "shape", None) in ((0,), (0, 0))
 
 
-def _feedthrough(D: Any, r: int, m: int) -> Matrix | None:
+def _feedthrough(D: object, r: int, m: int) -> Matrix | None:
     if _absent(D):
         return None
     d = Matrix.parse("D", D, vector="column" if m == 1 else "row")
@@ -206,7 +209,7 @@ def _feedthrough(D: Any, r: int, m: int) -> Matrix | None:
     raise InputError(f"D is {_size(d)}. With {counted(r, 'sensor')} and {counted(m, 'actuator')} it must be {r} × {m}.")
 
 
-def _period(dt: Any) -> float | Literal[True]:
+def _period(dt: object) -> float | Literal[True]:
     if dt is True:
         return True
     if dt is None:

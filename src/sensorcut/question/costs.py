@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
+from typing import Any, TypeAlias
 
 from ..errors import InputError
 from ..model.matrix import rational
 from ..runtime.arrays import ints
 
-_TOTAL = 2**52
+GivenCosts: TypeAlias = Sequence[float] | Mapping[Any, float]
+"""A cost for each member in order, or by name or index."""
+_TOTAL = 2**52  # Weights add up to at most this, so that a float holds any sum of them exactly.
 
 
 def exact_cost(name: str, value: object) -> Fraction | float:

@@ -14,13 +14,15 @@ from ..errors import InputError, ReadWarning
 from ..model.names import Names, counted, listed, several, suggestion
 from ..runtime.arrays import Ints
 from ..search.blocks import FIXED, Units
-from .costs import Costs, exact_cost
+from .costs import Costs, GivenCosts, exact_cost
 
 
 class FailureModel:
     """Members, such as sensors, gathered into the units that fail as one. A unit is numbered by its first member."""
 
-    def __init__(self, members: Names, costs: Any = None, protected: Any = (), groups: Any = None) -> None:
+    def __init__(
+        self, members: Names, costs: GivenCosts | None = None, protected: object = (), groups: object = None
+    ) -> None:
         self.members = members
         self.unit_of: Ints = np.arange(members.count)
         self.groups: dict[int, tuple[str, list[int]]] = {}
@@ -38,7 +40,7 @@ class FailureModel:
             self.unit_of[np.isin(self.unit_of, safe)] = FIXED
         self.plain = not safe and not self.groups
 
-    def _gather(self, groups: Any) -> None:
+    def _gather(self, groups: object) -> None:
         kind = self.members.kind
         if not isinstance(groups, Mapping):
             raise InputError(f"groups is a {type(groups).__name__}. Give a mapping from a group's name to its {kind}s.")
@@ -61,7 +63,7 @@ class FailureModel:
             if name in self.members.positions and group_of.get(self.members.positions[name]) != name:
                 raise InputError(f"{name!r} names both a group and a {kind} outside it. Rename the group.")
 
-    def _unit(self, item: Any) -> int:
+    def _unit(self, item: object) -> int:
         """The unit that a group's name, or a member's name or index, stands for."""
         if isinstance(item, str) and item in self._by_name:
             return self._by_name[item]

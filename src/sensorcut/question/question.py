@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from ..reduce.pair import Pair
 from ..runtime.arrays import Ints
 from ..search.portfolio import METHODS, Search
 from ..search.runner import Runner
+from .costs import GivenCosts
 from .failures import FailureModel
 from .options import EVERYTHING, MODES, TARGETS, Accepted, choice
 
@@ -39,9 +39,9 @@ class Question:
         *,
         target: object = "sensors",
         mode: object = "exact",
-        costs: Any = None,
-        protected: Any = (),
-        groups: Any = None,
+        costs: GivenCosts | None = None,
+        protected: object = (),
+        groups: object = None,
         tol: object = None,
         method: object = "auto",
         workers: int | None = None,

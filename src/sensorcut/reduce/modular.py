@@ -9,7 +9,7 @@ from flint import nmod_poly
 
 from ..field import krylov
 from ..field.elimination import eliminate, null_basis, null_vector
-from ..field.polynomials import Polynomial, cancelled, characteristic, coefficients
+from ..field.polynomials import cancelled, characteristic, coefficients
 from ..field.primes import PrimeField, Unlucky
 from ..runtime.arrays import Flags, IntTable, Sparse, ints, offsets
 from ..runtime.budget import afford, checkpoint
@@ -59,7 +59,7 @@ def _chains(shifted: Sparse, c: Sparse, length: int, p: int) -> Linear:
     return Linear(Sparse.stack(links + readings), owner, p).contracted()
 
 
-def irreducible(squarefree: Polynomial) -> list[Polynomial]:
+def irreducible(squarefree: nmod_poly) -> list[nmod_poly]:
     """The factors in a fixed order. FLINT's own depends on its random state."""
     afford(1.3e-6 * squarefree.degree() ** 2)
     return sorted(
@@ -94,7 +94,7 @@ def _shifted(a: Sparse, shift: int, p: int) -> Sparse:
     return shifted.only(shifted.val != 0)
 
 
-def _simple_modes(a: Sparse, c: Sparse, chi: Polynomial, simple: Polynomial, field: PrimeField) -> Supports:
+def _simple_modes(a: Sparse, c: Sparse, chi: nmod_poly, simple: nmod_poly, field: PrimeField) -> Supports:
     """Split the simple eigenvalues into classes that the same sensors see.
 
     A sensor misses an eigenvalue exactly when its transfer function cancels that pole.
@@ -122,7 +122,7 @@ def _simple_modes(a: Sparse, c: Sparse, chi: Polynomial, simple: Polynomial, fie
     return Supports(Sparse(offsets(sees.sum(axis=1)), seers, seers, c.height), ints([f.degree() for f in classes]))
 
 
-def primary_space(a: Sparse, chi: Polynomial, factor: Polynomial, repeats: int, field: PrimeField) -> IntTable:
+def primary_space(a: Sparse, chi: nmod_poly, factor: nmod_poly, repeats: int, field: PrimeField) -> IntTable:
     """A basis, as rows, of the generalised eigenspace of ``factor``: the range of the other factors of ``chi``."""
     size, others = repeats * factor.degree(), chi // factor**repeats
     if others.gcd(factor).degree() == 0:
@@ -134,7 +134,7 @@ def primary_space(a: Sparse, chi: Polynomial, factor: Polynomial, repeats: int, 
     raise Unlucky
 
 
-def eigenvectors(a: Sparse, space: IntTable, factor: Polynomial, p: int) -> IntTable:
+def eigenvectors(a: Sparse, space: IntTable, factor: nmod_poly, p: int) -> IntTable:
     """A basis of the part of ``space`` that ``factor(A)`` sends to zero."""
     images = krylov.evaluate(coefficients(factor), a, space, p)
     if not images.any():
@@ -143,7 +143,7 @@ def eigenvectors(a: Sparse, space: IntTable, factor: Polynomial, p: int) -> IntT
     return krylov.products(Sparse.from_table(space.T), combinations, p)
 
 
-def orbit(a: Sparse, space: IntTable, factor: Polynomial, p: int) -> Iterator[IntTable]:
+def orbit(a: Sparse, space: IntTable, factor: nmod_poly, p: int) -> Iterator[IntTable]:
     """Images of ``space`` under enough polynomials in ``A`` to span all that a sensor learns of it over time."""
     while space.any():
         image = space
@@ -153,6 +153,6 @@ def orbit(a: Sparse, space: IntTable, factor: Polynomial, p: int) -> Iterator[In
         space = krylov.evaluate(coefficients(factor), a, space, p)
 
 
-def _readings(a: Sparse, c: Sparse, space: IntTable, factor: Polynomial, p: int) -> Linear:
+def _readings(a: Sparse, c: Sparse, space: IntTable, factor: nmod_poly, p: int) -> Linear:
     parts = [Sparse.from_table(krylov.products(c, image, p).T) for image in orbit(a, space, factor, p)]
     return Linear(Sparse.stack(parts), np.tile(np.arange(c.height), len(parts)), p, factor.degree()).contracted()

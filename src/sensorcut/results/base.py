@@ -20,7 +20,7 @@ FORMAT = 1
 _NO_MATHS = 'class="tex2jax_ignore mathjax_ignore"'  # Or a notebook would typeset a name between dollar signs.
 
 
-def plain(value: Any) -> Any:
+def plain(value: object) -> Any:
     """The value as strict JSON: infinity and NaN become None, and a complex number a pair."""
     if hasattr(value, "to_dict"):
         return value.to_dict()

@@ -9,17 +9,17 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[Any]
 Ints: TypeAlias = NDArray[Any]  # int64, one dimension
 Floats: TypeAlias = NDArray[Any]  # float64, one dimension
 Flags: TypeAlias = NDArray[Any]  # bool, one dimension
 IntTable: TypeAlias = NDArray[Any]  # int64, two dimensions, C order
-Numbers: TypeAlias = NDArray[Any]  # a IntTable of residues, or the same in complex128
+Numbers: TypeAlias = NDArray[Any]  # an IntTable of residues, or the same in complex128
 
 
-def ints(values: Any) -> Ints:
+def ints(values: ArrayLike) -> Ints:
     """A fresh int64 array."""
     return np.array(values, dtype=np.int64, order="C")
 
@@ -37,7 +37,7 @@ def unique(values: Array) -> Array:
     return values[np.append(True, values[1:] != values[:-1])] if len(values) else values
 
 
-def flags(size: int, chosen: Any) -> Flags:
+def flags(size: int, chosen: ArrayLike) -> Flags:
     """True at the positions ``chosen``."""
     mask = np.zeros(size, dtype=bool)
     mask[ints(chosen)] = True

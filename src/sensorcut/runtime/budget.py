@@ -11,7 +11,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextvars import ContextVar
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -115,7 +115,7 @@ def run_native(call: Callable[[], T], work: float = math.inf, *, endless: bool =
     checkpoint()
     if work < _BRIEF:
         return call()
-    outcome: list[Any] = []
+    outcome: list[T] = []
     failure: list[BaseException] = []
 
     inner = Budget()
@@ -140,7 +140,7 @@ def run_native(call: Callable[[], T], work: float = math.inf, *, endless: bool =
     return outcome[0]
 
 
-def run_kernel(kernel: Callable[..., T], *arguments: Any, work: float) -> T:
+def run_kernel(kernel: Callable[..., T], *arguments: object, work: float) -> T:
     """Run a kernel whose last argument is a flag that it polls, and raise the flag if the kernel is left."""
     if work < _BRIEF:
         checkpoint()

@@ -10,11 +10,12 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from subprocess import DEVNULL, Popen
-from typing import Any, TypeVar, cast
+from typing import Any, ForwardRef, TypeVar, cast
 
 import numba
 from numba import types
 from numba.core import event
+from numba.extending import overload
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -45,14 +46,14 @@ class _Notice(event.Listener):
     said = False
     then: Callable[[], None] | None = None
 
-    def on_start(self, _: Any) -> None:
+    def on_start(self, _: event.Event) -> None:
         if not self.said:
             self.said = True
             if self.then:
                 self.then()
             print("sensorcut is compiling its kernels. This happens once and takes under a minute.", file=sys.stderr)
 
-    def on_end(self, _: Any) -> None:
+    def on_end(self, _: event.Event) -> None:
         pass
 
 
@@ -75,8 +76,8 @@ def compiling_meanwhile(*modules: str) -> Iterator[None]:
         _notice.then = None
 
 
-def _numba_type(annotation: Any, scope: dict[str, Any], numbers: Any) -> Any:
-    name = getattr(annotation, "__forward_arg__", annotation)
+def _numba_type(annotation: str | ForwardRef, scope: dict[str, Any], numbers: types.Type) -> types.Type:
+    name = annotation if isinstance(annotation, str) else annotation.__forward_arg__
     if name == "Numbers":
         return numbers
     if name in _TYPES:
@@ -112,3 +113,16 @@ def step(function: F) -> F:
 def summing_step(function: F) -> F:
     """A step whose float sums may be reordered, so that they vectorise."""
     return cast(F, numba.njit(no_cpython_wrapper=True, fastmath={"reassoc", "contract"}, **_OPTIONS)(function))
+
+
+def step_by_type(for_residues: Callable[..., Any], for_floats: Callable[..., Any]) -> Callable[..., Any]:
+    """One step with two bodies, chosen at compile time by whether its first argument holds integers."""
+
+    def either(*arguments: object) -> None:
+        raise TypeError("Only a kernel can call this step.")
+
+    @overload(either, jit_options=_OPTIONS, strict=False)
+    def _(*arguments: types.Type) -> Callable[..., Any]:
+        return for_residues if isinstance(arguments[0].dtype, types.Integer) else for_floats
+
+    return either

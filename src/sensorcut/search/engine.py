@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from .blocks import Units
 from .bounds import UNBOUNDED, Bounds
 
+P = TypeVar("P")
+
 SLICE = 20_000_000
 """The work in one task. Work is counted, never timed, so that runs repeat; a unit is roughly a nanosecond."""
+_TASK_OVERHEAD = 50_000  # What Python adds to each task.
+_ENOUGH_PIECES = 32  # With this many waiting, every worker has something to do.
 
 
 class TaskSpec(NamedTuple):
@@ -47,23 +52,23 @@ class Searcher(Protocol):
         """The next task, or None until an outcome has come back."""
 
 
-class Engine:
-    """Searches one block in rounds, each with a higher limit on the cost than the last."""
+class Engine(ABC, Generic[P]):
+    """Searches one block in rounds, each with a higher limit on the cost than the last, and in pieces of type ``P``."""
 
     def __init__(self, bounds: Bounds, quota: int = UNBOUNDED) -> None:
         self.bounds, self.quota = bounds, quota
         self.bound = self.limit = self.running = self._work = 0
-        self.queue: deque[Any] = deque()
+        self.queue: deque[P] = deque()
 
     def next_limit(self) -> int:
         return UNBOUNDED
 
-    def pieces(self) -> Sequence[Any]:
+    @abstractmethod
+    def pieces(self) -> Sequence[P]:
         """The independent parts of a round at ``self.limit``."""
-        raise NotImplementedError
 
-    def task(self, piece: Any, spec: TaskSpec) -> Task:
-        raise NotImplementedError
+    @abstractmethod
+    def task(self, piece: P, spec: TaskSpec) -> Task: ...
 
     @property
     def spent(self) -> int:
@@ -83,7 +88,7 @@ class Engine:
             ceiling,
             self.bounds.collect,
             min(SLICE, self.quota, self.bounds.effort),
-            split and len(self.queue) < 32,
+            split and len(self.queue) < _ENOUGH_PIECES,
         )
         return self, self.task(self.queue.popleft(), spec)
 
@@ -91,13 +96,13 @@ class Engine:
         for units in outcome.cuts:
             self.bounds.offer(units)
         self.running -= 1
-        self._work += outcome.work + 50_000
+        self._work += outcome.work + _TASK_OVERHEAD
         self.queue.extendleft(reversed(outcome.rest))
         done = not self.queue and not self.running
         self.bound = max(self.bound, outcome.bound, self.limit + 1 if done else 0)
 
 
-class Ladder(Engine):
+class Ladder(Engine[P]):
     """Raises the limit by the ``least`` weight at a time, or by a seventh once that is more."""
 
     least: int
@@ -149,8 +154,8 @@ class Deferred:
     Its work then counts ``penalty`` times over.
     """
 
-    def __init__(self, delay: float, make: Callable[[], Searcher], penalty: int = 1) -> None:
-        self.delay, self.make, self.penalty = int(delay), make, penalty
+    def __init__(self, make: Callable[[], Searcher], *, delay: int = 0, penalty: int = 1) -> None:
+        self.delay, self.make, self.penalty = delay, make, penalty
         self.inner: Searcher | None = None
 
     @property

@@ -14,6 +14,7 @@ from ...model.grid import Branch, Grid
 from ...model.matrix import rational
 from ...model.system import System
 from ...runtime import limits
+from ...runtime.arrays import Array
 from ..request import Request
 from ..text import number, read_text
 from . import metering
@@ -94,7 +95,7 @@ def _take(where: str, statement: str, prefix: str, tables: dict[str, list[list[s
     )
 
 
-def from_arrays(source: str, bus: Any, branch: Any, request: Request) -> System:
+def from_arrays(source: str, bus: Array, branch: Array, request: Request) -> System:
     if bus.ndim != 2 or branch.ndim != 2 or not hasattr(bus, "tolist") or not hasattr(branch, "tolist"):
         raise InputError(f"The bus and branch tables of {source} must be full matrices. Save the case again.")
     return from_tables(source, bus.tolist(), branch.tolist(), request)

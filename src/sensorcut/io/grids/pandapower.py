@@ -96,7 +96,7 @@ def _rows(columns: Any, index: Any, data: Any) -> dict[int, Row]:
 
 
 def _windings(
-    row: Row, side: str, start: Fraction, end: Fraction, x: Fraction, buses: tuple[Fraction, Fraction]
+    row: Row, side: str, start: Fraction, end: Fraction, x: Fraction, buses: tuple[Fraction, ...]
 ) -> tuple[Fraction, float]:
     """``x · tap`` and the shift of a winding pair rated ``start : end`` kV. ``side`` says which end has the tap."""
     shift, rated = 0.0, [start, end]
@@ -128,7 +128,7 @@ def _windings(
     return x * (rated[1] / buses[1]) ** 2 * ratio, -shift if side == "end" else shift
 
 
-def _leakage(row: Row, suffix: str, rating: Any) -> Fraction:
+def _leakage(row: Row, suffix: str, rating: float) -> Fraction:
     """The short-circuit reactance per MVA. A square root is the one thing here that cannot stay exact."""
     z, r = rational(row[f"vk{suffix}_percent"]), rational(row.get(f"vkr{suffix}_percent", 0))
     return (rational(math.copysign(math.sqrt(z * z - r * r), z)) if r else z) / 100 / rational(rating)
@@ -159,14 +159,14 @@ def _links(tables: Tables, base: Fraction) -> Iterator[Link]:
             row.get("parallel", 1)
         ) * base / high**2, 0.0
 
-    def trafo(row: Row, *buses: Any) -> tuple[Fraction, float]:
+    def trafo(row: Row, *buses: Fraction) -> tuple[Fraction, float]:
         x = _leakage(row, "", row["sn_mva"]) * base / rational(row.get("parallel", 1))
         side = {"hv": "start", "lv": "end"}.get(row.get("tap_side", ""), "")
         x, shift = _windings(row, side, rational(row["vn_hv_kv"]), rational(row["vn_lv_kv"]), x, buses)
         return x, shift + math.radians(row.get("shift_degree", 0))
 
     def leg(name: str) -> Callable[..., tuple[Fraction, float]]:
-        def reactance(row: Row, *buses: Any) -> tuple[Fraction, float]:
+        def reactance(row: Row, *buses: Fraction) -> tuple[Fraction, float]:
             if row.get("tap_at_star_point") and row.get("tap_pos", 0) != row.get("tap_neutral", 0):
                 raise InputError(
                     "A transformer has its tap at the star point, which is not read. "
@@ -219,7 +219,7 @@ def _merged_buses(tables: Tables) -> dict[str, str]:
     return {str(bus): str(find(bus)) for bus in leader} | dict(zip(stars, stars))
 
 
-def _convert(source: str, tables: Tables, sn_mva: Any, request: Request) -> System:
+def _convert(source: str, tables: Tables, sn_mva: float, request: Request) -> System:
     if any(row.get("in_service", True) for row in tables("tcsc").values()):
         raise InputError(
             f"{source} has a series compensator (tcsc), whose reactance varies. Replace it with an impedance."
@@ -250,7 +250,9 @@ def _convert(source: str, tables: Tables, sn_mva: Any, request: Request) -> Syst
     return metering.build(source, grid, request, *_installed(tables, merged, meter_at))
 
 
-def _installed(tables: Tables, merged: dict[str, str], meter_at: dict[tuple[Any, ...], str]) -> tuple[list[str], str]:
+def _installed(
+    tables: Tables, merged: dict[str, str], meter_at: dict[tuple[str, int, str], str]
+) -> tuple[list[str], str]:
     """The meters of the measurement table, and a note on the measurements that the DC model cannot use."""
     rows, meters, left_out = tables("measurement").values(), [], Counter[str]()
     metered = {

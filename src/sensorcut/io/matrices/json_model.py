@@ -19,7 +19,7 @@ from ...results.base import FORMAT
 from ...runtime import limits
 from ..grids import metering, pandapower
 from ..request import MATRIX_OPTIONS, Request
-from ..text import exactly, number, read_text, reading, warn
+from ..text import Number, exactly, number, read_text, reading, warn
 from .variables import Labelled, Variables, assemble
 
 _SIGNALS = ("sensors", "states", "actuators", "dt")
@@ -32,7 +32,7 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return result
 
 
-def _decimal(text: str) -> Any:
+def _decimal(text: str) -> Number:
     if (value := number(text)) is None:
         raise ValueError(f"the number {text[:30]} is out of range")
     return value
@@ -100,14 +100,10 @@ def read(path: Path, request: Request) -> System:
 
 def _entry(value: Any) -> Any:
     """A number, which may be written as text so that it can be a fraction."""
+    if type(value) is int:
+        return Fraction(value) if abs(value) > 2**53 else float(value)
     if not isinstance(value, str):
-        return (
-            Fraction(value)
-            if type(value) is int and abs(value) > 2**53
-            else float(value)
-            if type(value) is int
-            else value
-        )
+        return value
     exact = number(value.strip())
     return value if exact is None else exact
 
@@ -132,7 +128,7 @@ def _matrix(path: Path, key: str, value: Any) -> Labelled:
         return Labelled(Matrix.from_entries((height, width), rows, columns, [_entry(item) for item in values]))
 
 
-def _is_regular(value: Any) -> bool:
+def _is_regular(value: object) -> bool:
     if not isinstance(value, list):
         return True
     rows = [row for row in value if isinstance(row, list)]
@@ -140,7 +136,7 @@ def _is_regular(value: Any) -> bool:
     return not rows or (flat and len(rows) == len(value) and len(set(map(len, rows))) == 1)
 
 
-def _saved(matrix: Matrix) -> Any:
+def _saved(matrix: Matrix) -> object:
     values = [
         str(v) if isinstance(v, Fraction) else int(v) if v.is_integer() and abs(v) < 1e15 else v
         for v in matrix.values()

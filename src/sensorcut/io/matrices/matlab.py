@@ -132,7 +132,9 @@ def _choose(path: Path, models: list[str], wanted: str | None) -> str:
         shown = listed(matching) if len(matching) <= 12 else f"{listed(matching[:6])}, …, {matching[-1]}"
         raise InputError(f"{path.name} holds {len(matching)} models: {shown}. Choose one with --model.")
     hint = suggestion(str(wanted), models) if models else "It holds no struct or ss object, so leave --model out."
-    raise InputError(f"{path.name} has no model {wanted!r}. {hint}" + " Indices start at 0." * ("[" in str(wanted)))
+    if "[" in str(wanted):
+        hint += " Indices start at 0."
+    raise InputError(f"{path.name} has no model {wanted!r}. {hint}")
 
 
 def _strings(value: Any) -> list[str] | None:

@@ -6,6 +6,7 @@ import math
 import zipfile
 from functools import partial
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 from numpy.lib import format as npy
@@ -55,8 +56,8 @@ def read(path: Path, request: Request) -> System:
     return assemble(Variables(path.name, matrices, signals | period), request)
 
 
-def write(file: object, system: System) -> None:
+def write(file: BinaryIO, system: System) -> None:
     parts = parts_of(system)
     matrices = {letter: matrix.array() for letter in "ABCDE" if (matrix := getattr(parts, letter)) is not None}
     signals = {key: np.array(getattr(system, key), dtype=str) for key in ("sensors", "states", "actuators")}
-    np.savez_compressed(file, dt=parts.dt, **matrices, **signals)  # type: ignore[arg-type]
+    np.savez_compressed(file, allow_pickle=False, dt=parts.dt, **matrices, **signals)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,7 +17,10 @@ from ...runtime import limits
 from ...runtime.arrays import ints
 from ..matrices.variables import with_dedicated
 from ..request import Request
-from ..text import number, warn
+from ..text import Number, number, warn
+
+if TYPE_CHECKING:
+    from networkx import Graph
 
 
 @dataclass
@@ -27,7 +30,7 @@ class Network:
     nodes: dict[str, int] = field(default_factory=dict)
     tails: list[int] = field(default_factory=list)
     heads: list[int] = field(default_factory=list)
-    weights: list[Any] = field(default_factory=list)
+    weights: list[Number] = field(default_factory=list)
     two_way: list[bool] = field(default_factory=list)
     aliases: dict[str, str] = field(default_factory=dict)
     weighted: bool = False
@@ -35,14 +38,14 @@ class Network:
     def node(self, name: str) -> int:
         return self.nodes.setdefault(name, len(self.nodes))
 
-    def add(self, tail: int, head: int, weight: Any, two_way: bool) -> None:
+    def add(self, tail: int, head: int, weight: Number | None, two_way: bool) -> None:
         self.tails.append(tail)
         self.heads.append(head)
         self.weights.append(1.0 if weight is None else weight)
         self.two_way.append(two_way)
         self.weighted |= weight is not None
 
-    def relabel(self, labels: list[Any]) -> None:
+    def relabel(self, labels: Sequence[object]) -> None:
         """Name the nodes by their labels, if every node has its own."""
         names = [str(label) for label in labels if label not in (None, "")]
         if len(set(names)) == len(self.nodes):
@@ -91,7 +94,7 @@ def build(source: str, network: Network, request: Request) -> System:
     return with_dedicated(system, request.measured_states(Names("node", "x", n, network.nodes), network.aliases))
 
 
-def of_graph(source: str, graph: Any, weights: tuple[str, ...] = ("weight",)) -> Network:
+def of_graph(source: str, graph: Graph, weights: tuple[str, ...] = ("weight",)) -> Network:
     """A NetworkX graph's nodes and edges. The weight is the first of ``weights`` that an edge has."""
     network, two_way, defaults = Network(), not graph.is_directed(), graph.graph.get("edge_default", {})
     number_of: dict[Hashable, int] = {node: network.node(str(node)) for node in graph}
@@ -135,7 +138,7 @@ def _named(nodes: list[Hashable], items: list[Any]) -> list[Any]:
     return [item if isinstance(item, Integral) else str(item) for item in items]
 
 
-def from_graph(graph: Any, *, measured: Any, dynamics: str = "adjacency") -> System:
+def from_graph(graph: Graph, *, measured: Any, dynamics: str = "adjacency") -> System:
     """Make a System of a NetworkX graph, with one state for each node.
 
     Parameters

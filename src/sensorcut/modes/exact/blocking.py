@@ -11,7 +11,7 @@ from flint import fmpq, fmpq_mat, fmpq_poly, nmod_poly
 
 from ...field import graphs, krylov, primes
 from ...field.elimination import eliminate
-from ...field.polynomials import Polynomial, characteristic
+from ...field.polynomials import characteristic
 from ...field.primes import PrimeField
 from ...field.residues import residue, residues
 from ...model.matrix import Matrix, rational
@@ -80,7 +80,7 @@ def _contributions(pair: Pair, unit_of: Ints, field: PrimeField) -> Iterator[Con
         yield Contributions(terms.reshape(len(units), *total.shape), total, units)
 
 
-def _factors(pair: Pair, chi: Polynomial, p: int) -> list[tuple[Polynomial, int]]:
+def _factors(pair: Pair, chi: nmod_poly, p: int) -> list[tuple[nmod_poly, int]]:
     """Irreducible factors over the rationals if they come cheaply, else modulo ``p``.
 
     Either gives the right answer. A rational factor ties its conjugate eigenvalues together, which leaves far fewer

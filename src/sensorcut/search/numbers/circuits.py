@@ -240,7 +240,7 @@ def _pairs(sketch: IntTable, owner: Ints, p: int, weight: Ints, spec: TaskSpec) 
     return Outcome([tuple(sorted(owner[list(rows)].tolist())) for rows in sets], [], 3_000 * (len(owner) + len(sets)))
 
 
-class Circuits(Ladder):
+class Circuits(Ladder[Piece | None]):
     """A chosen row that is alone in a check needs a partner there, so branch on the rows of that check."""
 
     def __init__(self, block: Linear, bounds: Bounds) -> None:

@@ -5,16 +5,14 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba import types
-from numba.extending import overload
 
 from ...field.arithmetic import inverse, subtract, times
 from ...field.dense import reduce_rows
 from ...runtime.arrays import Ints, IntTable, Numbers
-from ...runtime.jit import kernel, step
+from ...runtime.jit import kernel, step, step_by_type
 
 BLIND, SEES_ALL = -1, -2
 """Keys of a unit that sees none of the directions left, or every one. Other keys name what it leaves unseen."""
@@ -28,37 +26,31 @@ class Arithmetic(NamedTuple):
     degree: int
 
 
-def _exact(array: Any) -> bool:
-    return isinstance(array.dtype, types.Integer)
+def _residue_reciprocal(y: IntTable, column: int, row: int, p: int) -> int:
+    return inverse(y[column, row], p)
 
 
-def reciprocal(y: Numbers, column: int, row: int, p: int) -> Any:
-    """``1 / y[column, row]``. Kernels get one of the two bodies below."""
+def _float_reciprocal(y: Numbers, column: int, row: int, p: int) -> complex:
+    return 1 / y[column, row]
 
 
-@overload(reciprocal)
-def _reciprocal(y, column, row, p):  # type: ignore[no-untyped-def]
-    if _exact(y):
-        return lambda y, column, row, p: inverse(y[column, row], p)
-    return lambda y, column, row, p: 1 / y[column, row]
+reciprocal = step_by_type(_residue_reciprocal, _float_reciprocal)
+"""``1 / y[column, row]``."""
 
 
-def clear(y: Numbers, column: int, pivot: int, row: int, unit: Any, p: int) -> None:
-    """Zero ``y[column, row]`` with a multiple of direction ``pivot``, whose reciprocal there is ``unit``."""
+def _clear_residues(y: IntTable, column: int, pivot: int, row: int, scale: int, p: int) -> None:
+    subtract(y[column], y[pivot], times(y[column, row], scale, p), p)
 
 
-@overload(clear)
-def _clear(y, column, pivot, row, unit, p):  # type: ignore[no-untyped-def]
-    def exact(y, column, pivot, row, unit, p):  # type: ignore[no-untyped-def]
-        subtract(y[column], y[pivot], times(y[column, row], unit, p), p)
+def _clear_floats(y: Numbers, column: int, pivot: int, row: int, scale: complex, p: int) -> None:
+    factor = y[column, row] * scale
+    for i in range(y.shape[1]):
+        y[column, i] -= factor * y[pivot, i]
+    y[column, row] = 0
 
-    def rounded(y, column, pivot, row, unit, p):  # type: ignore[no-untyped-def]
-        factor = y[column, row] * unit
-        for i in range(y.shape[1]):
-            y[column, i] -= factor * y[pivot, i]
-        y[column, row] = 0
 
-    return exact if _exact(y) else rounded
+clear = step_by_type(_clear_residues, _clear_floats)
+"""Zero ``y[column, row]`` with a multiple of direction ``pivot``, whose reciprocal there is ``scale``."""
 
 
 @step
@@ -83,10 +75,10 @@ def make_systematic(y: Numbers, arithmetic: Arithmetic, halt: Ints) -> Ints:
         rows[len(y) - dimension] = row
         dimension -= 1
         pivot, live[place] = live[place], live[dimension]
-        unit = reciprocal(y, pivot, row, arithmetic.prime)
+        scale = reciprocal(y, pivot, row, arithmetic.prime)
         for column in range(len(y)):
             if column != pivot and y[column, row] != 0:
-                clear(y, column, pivot, row, unit, arithmetic.prime)
+                clear(y, column, pivot, row, scale, arithmetic.prime)
     return rows[: len(y) - dimension]
 
 
@@ -122,20 +114,20 @@ def _span_key(y: IntTable, live: Ints, first: int, last: int, p: int) -> int:
     for i in range(rank):
         for c in range(len(live)):
             key = (key ^ (key >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(rows[i, c] + 1)
-    return BLIND if rank == 0 else SEES_ALL if rank == len(live) else np.int64(key >> np.uint64(2))  # type: ignore[return-value]
+    return BLIND if rank == 0 else SEES_ALL if rank == len(live) else int(np.int64(key >> np.uint64(2)))
 
 
-def parallel_keys(y: Numbers, live: Ints, start: Ints, arithmetic: Arithmetic, keys: Ints, scratch: Ints) -> None:
-    """Key each unit when the dimension left is twice the degree. Residues only: floats have no exact ratios to hash."""
+def _residue_keys(y: IntTable, live: Ints, start: Ints, p: int, keys: Ints, scratch: Ints) -> None:
+    if len(live) == 2:
+        _ratio_keys(y[live[0]], y[live[1]], start, p, keys, scratch)
+    else:
+        for unit in range(len(start) - 1):
+            keys[unit] = _span_key(y, live, start[unit], start[unit + 1], p)
 
 
-@overload(parallel_keys)
-def _parallel_keys(y, live, start, arithmetic, keys, scratch):  # type: ignore[no-untyped-def]
-    def exact(y, live, start, arithmetic, keys, scratch):  # type: ignore[no-untyped-def]
-        if len(live) == 2:
-            _ratio_keys(y[live[0]], y[live[1]], start, arithmetic.prime, keys, scratch)
-        else:
-            for unit in range(len(start) - 1):
-                keys[unit] = _span_key(y, live, start[unit], start[unit + 1], arithmetic.prime)
+def _no_keys(y: Numbers, live: Ints, start: Ints, p: int, keys: Ints, scratch: Ints) -> None:
+    """Floats have no exact ratios to hash, so their tree goes one level deeper."""
 
-    return exact if _exact(y) else lambda y, live, start, arithmetic, keys, scratch: None
+
+parallel_keys = step_by_type(_residue_keys, _no_keys)
+"""Key each unit when the dimension left is twice the degree."""

@@ -139,7 +139,7 @@ def walk_flats(y: Numbers, line: Line, arithmetic: Arithmetic, spec: TaskSpec, p
             marks[depth] = len(changed)
         else:
             if arithmetic.degree < dimension <= leaf:
-                parallel_keys(y, live[:dimension], start, arithmetic, keys, scratch)
+                parallel_keys(y, live[:dimension], start, arithmetic.prime, keys, scratch)
             elif dimension:
                 for u in range(units):
                     keys[u] = BLIND if _blind(y, live, dimension, start[u], start[u + 1], tol) else SEES_ALL

@@ -74,7 +74,7 @@ def tree_work(block: Linear | Approximate) -> int:
     return nodes * len(block.owner) * (25 + 4 * degree**2)
 
 
-class Tree(Engine):
+class Tree(Engine[tuple[int, Piece]]):
     """Algorithm 1, in one round. A path is dropped once it has paid as much as the best cut."""
 
     def __init__(self, block: Linear | Approximate, bounds: Bounds) -> None:

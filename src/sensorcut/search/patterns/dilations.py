@@ -75,7 +75,7 @@ def _search(pattern: Pattern, owner: Ints, weights: Ints, rows: int, piece: Piec
     return Outcome([_cheapest(choice) for choice in choices], rest, work)
 
 
-class Surplus(Ladder):
+class Surplus(Ladder[Piece | list[Choice]]):
     """Searches by the number of rows deleted. With a ``quota`` it goes straight for the ceiling, which saves the
     lower rounds when the first cut is good, and gives up if that proves dear."""
 
@@ -133,7 +133,7 @@ def _block_states(block: Matching, weights: Ints, stack: list[Node], spec: TaskS
     return Outcome(cuts, [half for half in halves if half], work)
 
 
-class Blocking(Ladder):
+class Blocking(Ladder[list[Node]]):
     """Structural state blocking: one of the states that a matching reads through a sensor must be blocked."""
 
     def __init__(self, block: Matching, bounds: Bounds) -> None:

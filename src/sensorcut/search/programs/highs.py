@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -25,7 +25,13 @@ class Solution(NamedTuple):
 
 
 def minimise(
-    costs: Ints, matrix: Any, floor: Array, *, most: Any = 1, whole: Any = 1, nodes: int | None = None
+    costs: Ints,
+    matrix: sparse.sparray,
+    floor: Array,
+    *,
+    most: int | Ints = 1,
+    whole: int | Ints = 1,
+    nodes: int | None = None,
 ) -> Solution:
     """The cheapest ``0 ≤ x ≤ most`` with ``matrix · x ≥ floor``, integer where ``whole``."""
     from scipy import optimize  # A third of a second that most runs never need.
@@ -51,7 +57,7 @@ def minimise(
     return Solution(x, math.ceil((bound - 1e-4) * scale) if bound and 0 < bound < math.inf else 0, False)
 
 
-def incidence(sets: Sequence[Sequence[int] | Ints], width: int) -> Any:
+def incidence(sets: Sequence[Sequence[int] | Ints], width: int) -> sparse.csr_array:
     """A row of ones for each set."""
     idx = np.concatenate([ints([]), *map(ints, sets)])
     return sparse.csr_array((np.ones(len(idx)), idx, offsets(ints([len(s) for s in sets]))), shape=(len(sets), width))

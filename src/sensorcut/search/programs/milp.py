@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ...runtime.arrays import Ints
+from ...runtime.arrays import Array, Ints
 from ..blocks import Approximate, Linear, Matching, as_units
 from ..bounds import UNBOUNDED, Bounds
 from ..engine import Engine, Outcome, Task, TaskSpec
@@ -35,7 +34,7 @@ class _Local:
         return self.call()
 
 
-class Hall(Engine):
+class Hall(Engine[int | None]):
     """Choose states ``z``, rows ``t`` and lost units ``b`` so that fewer rows are touched than states are chosen.
 
     With ``nodes``, the solver stops after that many to give its rivals a turn, and starts over with ten times more.
@@ -56,7 +55,7 @@ class Hall(Engine):
         states, rows, entries = self.block.width, columns.width, len(columns.idx)
         each, losable = np.arange(entries), (owner >= 0) & (np.append(weights, 0)[owner] <= ceiling)
 
-        def picks(which: Any, index: Ints, width: int) -> Any:
+        def picks(which: Array, index: Ints, width: int) -> sparse.coo_array:
             return sparse.coo_array((np.ones(entries)[which], (each[which], index[which])), shape=(entries, width))
 
         touch = [
@@ -78,7 +77,7 @@ class Hall(Engine):
         )
 
 
-class Hitting(Engine):
+class Hitting(Engine[None]):
     """A cut meets every set of full rank. Find the cheapest set that meets those known; if it is no cut, learn more."""
 
     def __init__(self, block: Linear | Approximate, bounds: Bounds) -> None:

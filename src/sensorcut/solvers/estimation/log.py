@@ -6,9 +6,10 @@ import math
 import numbers
 import warnings
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...errors import InputError, ReadWarning
 from ...model.names import counted, listed
@@ -28,7 +29,7 @@ class Log(NamedTuple):
     period: float | None
 
     @staticmethod
-    def parse(model: Parts, outputs: Any, inputs: Any, noise: Any, dt: Any) -> Log:
+    def parse(model: Parts, outputs: ArrayLike, inputs: ArrayLike | None, noise: ArrayLike, dt: float | None) -> Log:
         y = _signals("outputs", outputs, model.sensors.count, "sensor")
         samples = y.shape[1]
         u = _inputs(inputs, model, samples)
@@ -46,7 +47,7 @@ class Log(NamedTuple):
         return np.asarray(np.isnan(self.outputs).any(axis=1))
 
 
-def _signals(name: str, values: Any, count: int, kind: str) -> Array:
+def _signals(name: str, values: ArrayLike, count: int, kind: str) -> Array:
     try:
         if np.iscomplexobj(values):
             raise ValueError
@@ -65,7 +66,7 @@ def _signals(name: str, values: Any, count: int, kind: str) -> Array:
     return array
 
 
-def _inputs(inputs: Any, model: Parts, samples: int) -> Array:
+def _inputs(inputs: ArrayLike | None, model: Parts, samples: int) -> Array:
     if inputs is None and model.grid and model.grid.shifters:
         angles = listed((f"{name} = {branch.shift:.9g}" for name, branch in model.grid.shifters.items()), 40)
         message = f"The phase shifters' angles are inputs, and were taken as zero. The model has, in radians: {angles}."
@@ -85,7 +86,7 @@ def _inputs(inputs: Any, model: Parts, samples: int) -> Array:
     return u
 
 
-def _noise(noise: Any, count: int) -> Floats:
+def _noise(noise: ArrayLike, count: int) -> Floats:
     with suppress(TypeError, ValueError):
         bounds = np.broadcast_to(np.asarray(noise, dtype=float), count)
         if np.isfinite(bounds).all() and (bounds >= 0).all():
@@ -95,7 +96,7 @@ def _noise(noise: Any, count: int) -> Floats:
     )
 
 
-def _period(model: Parts, dt: Any, samples: int, u: Array) -> float | None:
+def _period(model: Parts, dt: float | None, samples: int, u: Array) -> float | None:
     if dt is not None and not (isinstance(dt, numbers.Real) and 0 < float(dt) < math.inf):
         raise InputError(f"dt is {dt!r}. Give the time between samples, above 0.")
     if model.dt and model.dt is not True:

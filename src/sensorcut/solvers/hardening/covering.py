@@ -7,9 +7,9 @@ plan and repairing that.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ...field.primes import Unlucky
 from ...runtime.arrays import Ints
@@ -80,7 +80,7 @@ class Covering:
             if self.finished:
                 return
 
-    def _program(self, needs: Needs) -> tuple[Any, Ints]:
+    def _program(self, needs: Needs) -> tuple[sparse.csr_array, Ints]:
         return incidence(list(needs), len(self.most)), np.array(list(needs.values()), dtype=np.int64)
 
     def _needs(self, shortfalls: Iterable[tuple[Units, int]]) -> Iterable[tuple[Units, int, Units, int]]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from ...field.primes import PrimeField
 from ...model.system import parts_of
 from ...modes.problem import Incumbent, Problem
 from ...modes.second_opinion import SecondOpinion
-from ...question.costs import Costs
+from ...question.costs import Costs, GivenCosts
 from ...question.failures import FailureModel
 from ...question.question import Question
 from ...results.base import Subject
@@ -30,7 +29,7 @@ from .offer import Offer
 class Planner:
     """Units are the model's own, then one for each candidate. A plan says how many of each candidate to add."""
 
-    def __init__(self, question: Question, tolerate: int, offer: Offer, costs: Any) -> None:
+    def __init__(self, question: Question, tolerate: int, offer: Offer, costs: GivenCosts | None) -> None:
         self.question, self.tolerate, self.offer = question, tolerate, offer
         shop, self.own = FailureModel(offer.names, costs), len(question.problem.unit_of)
         copies = tolerate + 1 if offer.repeatable else 1
