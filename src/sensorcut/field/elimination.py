@@ -9,8 +9,10 @@ import numpy as np
 
 from ..runtime.arrays import Flags, Ints, IntTable, Sparse, flags
 from ..runtime.budget import checkpoint, run_kernel
-from ..runtime.jit import kernel, step
-from .arithmetic import copy, inverse, minus, subtract, times
+from ..runtime.jit import kernel
+from .arithmetic import inverse, minus, subtract, times
+from .lists import empty_list, to_array
+from .markowitz import markowitz
 from .primes import PrimeField
 
 
@@ -40,122 +42,10 @@ class Echelon(NamedTuple):
         return np.flatnonzero(~flags(self.rows.height, self.pivots))
 
 
-@step
-def grown(array: Ints, size: int) -> Ints:
-    larger = np.empty(2 * size, np.int64)
-    copy(larger, array)
-    return larger
-
-
-@step
-def to_array(items: list[int]) -> Ints:
-    array = np.empty(len(items), np.int64)
-    for i in range(len(items)):
-        array[i] = items[i]
-    return array
-
-
-@step
-def empty_list() -> list[int]:
-    items = [0]
-    items.pop()
-    return items
-
-
-@step
-def _packed(start: Ints, size: Ints, idx: Ints, val: Ints, width: int) -> Sparse:
-    ptr = np.zeros(len(size) + 1, np.int64)
-    for row in range(len(size)):
-        ptr[row + 1] = ptr[row] + size[row]
-    out = Sparse(ptr, np.empty(ptr[-1], np.int64), np.empty(ptr[-1], np.int64), width)
-    for row in range(len(size)):
-        copy(out.idx[ptr[row] :], idx[start[row] : start[row] + size[row]])
-        copy(out.val[ptr[row] :], val[start[row] : start[row] + size[row]])
-    return out
-
-
-@kernel
-def _eliminate(matrix: Sparse, tier: Ints, p: int, halt: Ints) -> tuple[Ints, Ints, Sparse, Ints]:
-    """Pivot on the shortest row of the lowest tier, in its emptiest column, until none is left: that keeps fill low."""
-    height, width = len(matrix.ptr) - 1, matrix.width
-    start, size, room = np.empty(height, np.int64), np.empty(height, np.int64), np.empty(height, np.int64)
-    used = len(matrix.idx)
-    idx, val = grown(matrix.idx, used), grown(matrix.val, used)
-    # Each column chains the rows that have ever touched it: (row, next link) pairs, after a dummy.
-    head, count, links = np.zeros(width, np.int64), np.zeros(width, np.int64), [0, 0]
-    queue, pivots, columns, log = empty_list(), empty_list(), empty_list(), empty_list()
-    for row in range(height):
-        start[row] = matrix.ptr[row]
-        size[row] = room[row] = matrix.ptr[row + 1] - matrix.ptr[row]
-        for i in range(start[row], start[row] + size[row]):
-            links.append(row)
-            links.append(head[idx[i]])
-            head[idx[i]] = len(links) - 2
-            count[idx[i]] += 1
-        if tier[row] >= 0:
-            heapq.heappush(queue, (tier[row] * (width + 1) + size[row]) * height + row)
-    done, met, lead = np.zeros(height, np.int64), np.zeros(width, np.int64), np.zeros(width, np.int64)
-    while len(queue) and not halt[0]:
-        key = heapq.heappop(queue)
-        length, row = key // height % (width + 1), key % height
-        if done[row] or length != size[row] or length == 0:
-            continue
-        done[row], first = 1, start[row]
-        column = idx[first]
-        for i in range(first, first + length):
-            lead[idx[i]] = val[i]
-            count[idx[i]] -= 1
-            column = idx[i] if count[idx[i]] < count[column] else column
-        pivots.append(row)
-        columns.append(column)
-        unit, link = inverse(lead[column], p), head[column]
-        while link:
-            target, link, factor = links[link], links[link + 1], 0
-            for i in range(start[target], start[target] + (0 if done[target] else size[target])):
-                if idx[i] == column:
-                    factor = times(val[i], unit, p)
-                    break
-            if factor == 0:
-                continue
-            log.append(target)
-            log.append(row)
-            log.append(factor)
-            old = start[target]
-            if size[target] + length > room[target]:
-                start[target], room[target] = used, (size[target] + length) * 3 // 2
-                used += room[target]
-                if used > len(idx):
-                    idx, val = grown(idx, used), grown(val, used)
-            end = start[target]
-            for i in range(old, old + size[target]):
-                at = idx[i]
-                met[at] = len(log)
-                idx[end], val[end] = at, minus(val[i], times(lead[at], factor, p), p)
-                if val[end]:
-                    end += 1
-                else:
-                    count[at] -= 1
-            for i in range(first, first + length):
-                at = idx[i]
-                if met[at] != len(log):
-                    idx[end], val[end] = at, p - times(val[i], factor, p)
-                    end += 1
-                    count[at] += 1
-                    links.append(target)
-                    links.append(head[at])
-                    head[at] = len(links) - 2
-            size[target] = end - start[target]
-            if tier[target] >= 0:
-                heapq.heappush(queue, (tier[target] * (width + 1) + size[target]) * height + target)
-        for i in range(first, first + length):
-            lead[idx[i]] = 0
-    return to_array(pivots), to_array(columns), _packed(start, size, idx, val, width), to_array(log)
-
-
 def eliminate(matrix: Sparse, p: int, tier: Ints | None = None) -> Echelon:
     """Eliminate with pivots from lower tiers of rows first. A row of tier −1 is never a pivot."""
     tier = np.zeros(matrix.height, dtype=np.int64) if tier is None else tier
-    pivots, columns, rows, log = run_kernel(_eliminate, matrix, tier, p, work=matrix.height * matrix.width**2)
+    pivots, columns, rows, log = run_kernel(markowitz, matrix, tier, p, work=matrix.height * matrix.width**2)
     steps = Sparse.from_entries(matrix.height, matrix.height, log[0::3], log[1::3], log[2::3])
     return Echelon(pivots, columns, rows, steps, p)
 

@@ -12,8 +12,9 @@ from ..model.matrix import Matrix
 from ..reduce.pair import Pair
 from ..runtime.arrays import Array, Ints, flags
 from ..search.blocks import FIXED, Units, as_units
-from ..search.bounds import UNBOUNDED, Bounds
+from ..search.bounds import Bounds
 from ..search.portfolio import Search
+from ..search.walk import UNBOUNDED
 
 
 class Eigenpair(NamedTuple):

@@ -15,7 +15,7 @@ from typing import Any, ForwardRef, TypeVar, cast
 import numba
 from numba import types
 from numba.core import event
-from numba.extending import overload
+from numba.extending import overload, register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -29,6 +29,7 @@ _TYPES = {
     "IntTable": types.int64[:, ::1],
 }
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_STEP_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
 _PACKAGE = Path(__file__).parents[1]
 _SOURCES = ("field/*.py", "search/**/*.py", "runtime/arrays.py", "runtime/jit.py")
 """Every file that a kernel takes a step, a type or a constant from."""
@@ -106,13 +107,17 @@ def kernel(function: F) -> F:
 
 
 def step(function: F) -> F:
-    """Mark a function that only kernels call. It is compiled into them."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    """Mark a function that only kernels call. It is compiled into them.
+
+    Inlining lets the compiler drop the reference counts on a workspace's arrays, which cost as much as a small step.
+    Unlike ``njit``, this compiles no extra copy for an argument that starts out as a constant.
+    """
+    return cast(F, register_jitable(**_STEP_OPTIONS)(function))
 
 
 def summing_step(function: F) -> F:
     """A step whose float sums may be reordered, so that they vectorise."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, fastmath={"reassoc", "contract"}, **_OPTIONS)(function))
+    return cast(F, register_jitable(fastmath={"reassoc", "contract"}, **_STEP_OPTIONS)(function))
 
 
 def step_by_type(for_residues: Callable[..., Any], for_floats: Callable[..., Any]) -> Callable[..., Any]:
@@ -121,7 +126,7 @@ def step_by_type(for_residues: Callable[..., Any], for_floats: Callable[..., Any
     def either(*arguments: object) -> None:
         raise TypeError("Only a kernel can call this step.")
 
-    @overload(either, jit_options=_OPTIONS, strict=False)
+    @overload(either, jit_options=_STEP_OPTIONS, strict=False)
     def _(*arguments: types.Type) -> Callable[..., Any]:
         return for_residues if isinstance(arguments[0].dtype, types.Integer) else for_floats
 

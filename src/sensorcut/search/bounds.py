@@ -7,9 +7,7 @@ from collections.abc import Iterable
 
 from ..runtime.arrays import Ints
 from .blocks import Supports, Units
-
-UNBOUNDED = 2**60
-"""Above any cost. Weights are positive integers whose total is below 2⁵³."""
+from .walk import UNBOUNDED
 
 
 class Enough(Exception):

@@ -8,7 +8,8 @@ from collections.abc import Callable, Sequence
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from .blocks import Units
-from .bounds import UNBOUNDED, Bounds
+from .bounds import Bounds
+from .walk import UNBOUNDED, TaskSpec
 
 P = TypeVar("P")
 
@@ -16,16 +17,6 @@ SLICE = 20_000_000
 """The work in one task. Work is counted, never timed, so that runs repeat; a unit is roughly a nanosecond."""
 _TASK_OVERHEAD = 50_000  # What Python adds to each task.
 _ENOUGH_PIECES = 32  # With this many waiting, every worker has something to do.
-
-
-class TaskSpec(NamedTuple):
-    """A task must find every cut up to ``limit``, and may report any up to ``ceiling``."""
-
-    limit: int
-    ceiling: int
-    collect: bool
-    work: int
-    split: bool
 
 
 class Outcome(NamedTuple):

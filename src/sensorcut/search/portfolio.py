@@ -21,7 +21,8 @@ from .bounds import Bounds
 from .engine import SLICE, AllOf, AnyOf, Deferred, Searcher
 from .numbers.circuits import Circuits
 from .numbers.tree import Bases, Tree, tree_work
-from .patterns.dilations import Blocking, Surplus, first_cut
+from .patterns.dilations import Blocking, Surplus
+from .patterns.first_cut import first_cut
 from .programs.milp import NODES, Hall, Hitting, program_work
 from .runner import Runner
 

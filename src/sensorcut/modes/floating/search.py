@@ -12,10 +12,11 @@ from ...reduce.spectrum import Eigenspace, Spectrum, weakest
 from ...runtime.arrays import Array, Sparse, flags
 from ...runtime.budget import Budget, checkpoint
 from ...search.blocks import FIXED, Approximate, Supports, Units, as_units
-from ...search.bounds import UNBOUNDED, Bounds
+from ...search.bounds import Bounds
 from ...search.engine import SLICE
 from ...search.numbers.subsets import matching_halves, rising, search_subsets
 from ...search.portfolio import Search
+from ...search.walk import UNBOUNDED
 from ..problem import Eigenpair, Incumbent, Problem, check_blocking_method
 
 # A computed eigenvector is less accurate than its residual, so readings above ``tol`` are tried as zeros first.

@@ -14,7 +14,8 @@ from ...field.primes import PrimeField
 from ...runtime.arrays import Array, Ints, IntTable, Sparse
 from ...runtime.budget import checkpoint
 from ..blocks import Units
-from ..bounds import UNBOUNDED, Bounds
+from ..bounds import Bounds
+from ..walk import UNBOUNDED
 
 _HALVES = 42  # Units up to which both halves' subset sums fit in memory.
 

@@ -13,10 +13,10 @@ from ...runtime.arrays import Ints, Numbers, ints, offsets
 from ...runtime.budget import run_kernel
 from ..blocks import Approximate, Linear, as_units
 from ..bounds import Bounds
-from ..engine import Engine, Outcome, Task, TaskSpec
-from ..walk import Piece, whole
+from ..engine import Engine, Outcome, Task
+from ..walk import Piece, TaskSpec, whole
 from .columns import Arithmetic, make_systematic
-from .flats import Line, walk_flats
+from .flats import Lineup, walk_flats
 
 
 class Directions:
@@ -60,8 +60,8 @@ class Layout(NamedTuple):
     start: Ints
 
 
-def _search(layout: Layout, line: Line, arithmetic: Arithmetic, tag: int, piece: Piece, spec: TaskSpec) -> Outcome:
-    stop = walk_flats(layout.y.copy(), line, arithmetic, spec, piece)
+def _search(layout: Layout, lineup: Lineup, arithmetic: Arithmetic, tag: int, piece: Piece, spec: TaskSpec) -> Outcome:
+    stop = walk_flats(layout.y.copy(), lineup, arithmetic, spec, piece)
     cuts = [as_units(layout.units[places]) for places in stop.sets()]
     return Outcome(cuts, [(tag, rest) for rest in stop.rest(piece, spec.split)], stop.work + layout.y.size)
 
@@ -103,8 +103,8 @@ class Tree(Engine[tuple[int, Piece]]):
             self.layouts[tag] = Layout(y, units, offsets(np.bincount(place)))
         layout, prepaid = self.layouts[tag], self.bounds.cost(self.forced)
         allowance = np.concatenate([weights[self.forced], prepaid + self.allowance(tag, spec.limit - prepaid)])
-        line = Line(layout.start, weights[layout.units], allowance, len(self.forced))
-        return partial(_search, layout, line, self.directions.arithmetic, *piece, spec)
+        lineup = Lineup(layout.start, weights[layout.units], allowance, len(self.forced))
+        return partial(_search, layout, lineup, self.directions.arithmetic, *piece, spec)
 
 
 class Bases(Tree):

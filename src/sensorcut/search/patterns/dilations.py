@@ -9,22 +9,10 @@ import numpy as np
 
 from ...runtime.arrays import Ints
 from ..blocks import Matching, Units, as_units
-from ..bounds import UNBOUNDED, Bounds
-from ..engine import Ladder, Outcome, Task, TaskSpec
-from ..walk import Piece, whole
-from .surplus import Pattern, cheap_circuit, grow_states
-
-
-def first_cut(block: Matching, weights: Ints) -> Units | None:
-    """A cut to start from: all that sees one small circuit of the fixed rows, or else all that sees the block."""
-    by_row = weights[block.owner] if block.column_owner is None else np.ones(len(block.owner), dtype=np.int64)
-    states = cheap_circuit(block.columns, block.fixed, block.fixed_matching[0], by_row, 200)
-    seen = block.columns.take(states) if len(states) else block.columns
-    if block.column_owner is None:
-        return as_units(block.owner[seen.idx])
-    states = states if len(states) else np.arange(block.width)
-    units = block.column_owner[states[seen.sums(seen.idx >= block.fixed) > 0]]
-    return None if (units < 0).any() else as_units(units)
+from ..bounds import Bounds
+from ..engine import Ladder, Outcome, Task
+from ..walk import UNBOUNDED, Piece, TaskSpec, whole
+from .surplus import Pattern, grow_states
 
 
 class Choice(NamedTuple):

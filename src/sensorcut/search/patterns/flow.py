@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...field.arithmetic import copy
-from ...field.elimination import empty_list, to_array
+from ...field.lists import empty_list, to_array
 from ...runtime.arrays import Ints, Sparse
 from ...runtime.budget import checkpoint
 from ...runtime.jit import kernel

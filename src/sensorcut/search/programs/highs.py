@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ...runtime.arrays import Array, Ints, ints, offsets
 from ...runtime.budget import remaining, run_native
-from ..bounds import UNBOUNDED
+from ..walk import UNBOUNDED
 
 _LARGEST = 1e7  # Costs are scaled down to this, so that the solver's absolute tolerances stay far below them.
 

@@ -9,9 +9,10 @@ from scipy import sparse
 
 from ...runtime.arrays import Array, Ints
 from ..blocks import Approximate, Linear, Matching, as_units
-from ..bounds import UNBOUNDED, Bounds
-from ..engine import Engine, Outcome, Task, TaskSpec
+from ..bounds import Bounds
+from ..engine import Engine, Outcome, Task
 from ..numbers.tree import Directions
+from ..walk import UNBOUNDED, TaskSpec
 from .highs import incidence, minimise
 
 NODES = 100

@@ -10,7 +10,7 @@ from ...modes.problem import Incumbent, Problem
 from ...question.question import Question
 from ...runtime.budget import Budget, Expired, remaining
 from ...search.blocks import as_units
-from ...search.bounds import UNBOUNDED
+from ...search.walk import UNBOUNDED
 from ..fragility import cheaper_in_floats
 from .log import Log
 from .response import aliased
