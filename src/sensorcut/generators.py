@@ -9,7 +9,7 @@ import math
 import numbers
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse as _sparse
@@ -18,9 +18,6 @@ from .errors import InputError
 from .model.matrix import Matrix
 from .model.system import System, parts_of
 from .runtime.arrays import Array
-
-if TYPE_CHECKING:
-    from networkx import Graph
 
 __all__ = [
     "clique_blocking",
@@ -148,7 +145,7 @@ def linear_degeneracy(X: Any) -> System:
     return System([[Fraction(int(entry.p), int(entry.q)) for entry in row] for row in A.tolist()], np.eye(n))
 
 
-def _incidence(graph: Graph, k: int) -> tuple[Array, int]:
+def _incidence(graph: Any, k: int) -> tuple[Array, int]:
     """A row for each edge and a column for each vertex; and the number of edges of a ``k``-clique."""
     _require("k", k, 5)
     if (
@@ -170,7 +167,7 @@ def _deficient(n: int, zero_rows: int) -> Array:
     return np.repeat(np.arange(n) >= zero_rows, n).reshape(n, n).astype(float)
 
 
-def clique_sensors(graph: Graph, k: int = 5, *, extra_states: int = 0) -> System:
+def clique_sensors(graph: Any, k: int = 5, *, extra_states: int = 0) -> System:
     """The paper's Theorem 3, a pattern with one sensor for each of the graph's ``r`` edges.
 
     The smallest structural cut is at most ``r − k(k − 1)/2`` exactly when the graph has a ``k``-clique.
@@ -181,7 +178,7 @@ def clique_sensors(graph: Graph, k: int = 5, *, extra_states: int = 0) -> System
     return System(_deficient(C.shape[1], q), C)
 
 
-def clique_blocking(graph: Graph, k: int = 5) -> System:
+def clique_blocking(graph: Any, k: int = 5) -> System:
     """The paper's Theorem 4, a pattern with one state for each of the graph's ``r`` edges.
 
     Structurally, blocking at most ``r − k(k − 1)/2`` states is a cut exactly when the graph has a ``k``-clique.

@@ -83,3 +83,8 @@ def test_one_huge_cost_does_not_blur_the_cheap_plans(huge, rng):
     expected = slow.cheapest(lambda added: survives(A, offer[list(added)], 1, "exact"), priced)
     plan = sc.harden(sc.System(A), 1, candidates=offer, costs=costs)
     assert (plan.cost, plan.lower_bound) == pytest.approx((expected, expected), rel=1e-11)
+
+
+def test_plans_for_different_goals_differ():
+    quadrotor = sc.load("example:quadrotor")
+    assert sc.harden(quadrotor, 0) != sc.harden(quadrotor, 1) == sc.harden(sc.load("example:quadrotor"), 1)

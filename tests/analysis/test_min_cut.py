@@ -296,3 +296,10 @@ def test_float_mode_sees_a_defective_eigenvalue_through_its_splitting(length):
     V[2:, 0] = 0
     J = np.diag([1.0] * length + [3, 5]) + np.diag([1.0] * (length - 1) + [0, 0], 1)
     assert sc.min_cut(V @ J @ np.linalg.inv(V), np.eye(length + 2), mode="float").members == (0, 1)
+
+
+@pytest.mark.parametrize("mode", ["exact", "structural", "float"])
+def test_a_cut_rebuilt_from_its_fields_keeps_its_qualifications(mode):
+    cut = sc.min_cut(sc.load("example:tanks"), mode=mode)
+    rebuilt = str(sc.Cut(**cut.to_dict() | {"witness": None})).splitlines()
+    assert rebuilt == [line for line in str(cut).splitlines() if not line.startswith("Goes dark")]

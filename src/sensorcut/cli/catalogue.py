@@ -50,11 +50,11 @@ def experiment(
 def examples(as_json: JsonFlag = False) -> None:
     """List the built-in models."""
     from ..model.examples import EXAMPLES
-    from ..results.base import Listing
+    from ..results.base import TextTable
 
     with Console(as_json) as console:
         about = {name: make.__doc__ or "" for name, make in EXAMPLES.items()}
-        listing = Listing(
+        listing = TextTable(
             "Analyse one with: sensorcut analyze example:NAME", ("Name", "What it is"), list(about.items())
         )
         console.answer({"examples": about}, listing.text())

@@ -169,6 +169,6 @@ def with_bundles(command: Callable[..., None]) -> Callable[..., None]:
         packed = {name: kind(**{f.name: values.pop(f.name) for f in fields(kind)}) for name, kind in bundles.items()}
         command(**values, **packed)
 
-    vars(call)["__signature__"] = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])
+    call.__dict__.update(__signature__=inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat]))
     call.__annotations__ = {p.name: p.annotation for p in flat}
     return call

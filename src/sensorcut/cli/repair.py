@@ -99,7 +99,7 @@ def estimate(
     dt: Annotated[float | None, option("Question", "The time between samples, for a continuous model.")] = None,
     plot: Annotated[
         Path | None,
-        option("Output", "PrimeField measured and reconstructed signals, as .png, .svg or .pdf.", metavar="FILE"),
+        option("Output", "Draw measured and reconstructed signals, as .png, .svg or .pdf.", metavar="FILE"),
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:

@@ -83,7 +83,7 @@ def _independent_columns(problem: Problem) -> bool:
 
 
 def _hidden(pair: Pair, most: int) -> Hidden:
-    """The states with no path to a sensor, and those that a dilation hides if there are at ``most`` that many."""
+    """The states with no path to a sensor, and those that a dilation hides. Refuses to look among over ``most``."""
     dark = pattern.unreachable(pair.A.pattern, pair.C.pattern)
     suspects, a, c = pattern.suspects(pair.A.pattern, pair.C.pattern, ~dark)
     seen = pair.n - int(dark.sum()) - len(suspects)

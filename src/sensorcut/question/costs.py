@@ -38,14 +38,14 @@ class Costs:
         self.values = costs
         capped = costs if cap is None else [min(cost, cap) for cost in costs]
         distinct, self.total = set(capped), sum(capped, Fraction())
-        self.unit = Fraction(
+        self.quantum = Fraction(
             math.gcd(*(c.numerator for c in distinct)) or 1, math.lcm(*(c.denominator for c in distinct))
         )
         self.spread = len(costs) + 1 if 0 in distinct else 1
-        self.rounded = self.total / self.unit * self.spread > _TOTAL
+        self.rounded = self.total / self.quantum * self.spread > _TOTAL
         if self.rounded:
-            self.unit, self.spread = self.total / _TOTAL, 1
-        weight = {cost: max(cost // self.unit * self.spread + (self.spread > 1), 1) for cost in distinct}
+            self.quantum, self.spread = self.total / _TOTAL, 1
+        weight = {cost: max(cost // self.quantum * self.spread + (self.spread > 1), 1) for cost in distinct}
         self.weights = ints([weight[cost] for cost in capped])
 
     def cost(self, units: Iterable[int]) -> Fraction:
@@ -61,4 +61,4 @@ class Costs:
 
     def floor(self, weight: int) -> float:
         """The least cost of a set that weighs this much."""
-        return float(max(weight - len(self.values) * self.rounded, 0) // self.spread * self.unit)
+        return float(max(weight - len(self.values) * self.rounded, 0) // self.spread * self.quantum)

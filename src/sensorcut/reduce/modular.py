@@ -31,7 +31,7 @@ def blocks(a: Sparse, c: Sparse, field: PrimeField, *, chains: bool = False) -> 
     result: list[Supports | Linear] = []
     for part, repeats in chi.factor_squarefree()[1]:
         if repeats == 1:
-            result.append(_simple_modes(a, c, chi, part, field))
+            result.append(_simple_eigenvalues(a, c, chi, part, field))
             continue
         for factor in irreducible(part):
             if factor.degree() == 1:
@@ -94,7 +94,7 @@ def _shifted(a: Sparse, shift: int, p: int) -> Sparse:
     return shifted.only(shifted.val != 0)
 
 
-def _simple_modes(a: Sparse, c: Sparse, chi: nmod_poly, simple: nmod_poly, field: PrimeField) -> Supports:
+def _simple_eigenvalues(a: Sparse, c: Sparse, chi: nmod_poly, simple: nmod_poly, field: PrimeField) -> Supports:
     """Split the simple eigenvalues into classes that the same sensors see.
 
     A sensor misses an eigenvalue exactly when its transfer function cancels that pole.

@@ -15,7 +15,7 @@ from .. import __version__
 from ..model.names import printable
 from ..plots import charts
 from ..plots.style import render
-from ..results.base import NOUN, Listing, table_of
+from ..results.base import NOUN, TextTable, table_of
 from ..results.cut import assurance, is_priced, survives, verdict, witnesses
 from ..runtime.budget import Expired, checkpoint
 from .survey import Survey
@@ -32,7 +32,7 @@ def _section(title: str, *parts: str) -> str:
     return f"<section><h2>{title}</h2>\n{''.join(parts)}</section>" if any(parts) else ""
 
 
-def _table(listing: Listing) -> str:
+def _table(listing: TextTable) -> str:
     rest = len(listing.rows) - _OPEN_ROWS
     more = (
         f"<details><summary>{rest:,} more rows</summary>{listing.html(slice(_OPEN_ROWS, None))}</details>"

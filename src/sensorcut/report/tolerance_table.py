@@ -6,11 +6,11 @@ import math
 from collections.abc import Sequence
 from itertools import groupby
 
-from ..results.base import Listing, amount
+from ..results.base import TextTable, amount
 from ..solvers.tolerance_sweep import SweepRow
 
 
-def tolerance_table(rows: Sequence[SweepRow]) -> Listing:
+def tolerance_table(rows: Sequence[SweepRow]) -> TextTable:
     def shown(row: SweepRow) -> str:
         if row["size"] is None:
             return "none" if row["status"] == "infeasible" else "not found in time"
@@ -19,6 +19,6 @@ def tolerance_table(rows: Sequence[SweepRow]) -> Listing:
 
     title = "The smallest cut if the numbers may be off by a relative tolerance (a search in floats, not a proof):"
     runs = [(text, [f"1e{math.log10(row['tol']):.0f}" for row in run]) for text, run in groupby(rows, shown)]
-    return Listing(
+    return TextTable(
         title, ("Tolerance", "Cut"), [(" to ".join(dict.fromkeys((run[0], run[-1]))), text) for text, run in runs]
     )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import html
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -45,10 +46,11 @@ def amount(cost: float) -> str:
     return f"{cost:,.12g}"
 
 
-class Subject(NamedTuple):
+@dataclass(frozen=True)
+class Subject:
     """What a result is about, as far as its text and its plot need to know."""
 
-    model: Parts
+    model: Parts = field(compare=False)
     target: str
     qualifier: str
     basis: str
@@ -90,7 +92,7 @@ class Result:
         printer.text(str(self))
 
 
-class Listing(NamedTuple):
+class TextTable(NamedTuple):
     """A table of text under a title."""
 
     title: str
@@ -116,7 +118,7 @@ class Listing(NamedTuple):
 
 
 class Tabular(Result):
-    def _table(self) -> Listing:
+    def _table(self) -> TextTable:
         raise NotImplementedError
 
     def __str__(self) -> str:
@@ -128,5 +130,5 @@ class Tabular(Result):
         return f"<div {_NO_MATHS}><p><strong>{html.escape(table.title)}</strong></p>{table.html(slice(40))}{more}</div>"
 
 
-def table_of(result: Tabular) -> Listing:
+def table_of(result: Tabular) -> TextTable:
     return result._table()

@@ -17,6 +17,7 @@ from .witness import Witness
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from ..modes.base import Mode
     from ..modes.problem import Eigenpair
     from ..question.question import Question
     from ..search.blocks import Units
@@ -65,7 +66,7 @@ class Cut(Result):
     tol: float | None
     _subject: Subject | None = field(default=None, repr=False, compare=False)
     _grouped: bool = field(default=False, repr=False, compare=False)
-    _claim: str = field(default="", repr=False, compare=False)
+    _assurance: str = field(default="", repr=False, compare=False)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the network or grid with the cut and the hidden states marked. Returns the axes."""
@@ -89,11 +90,11 @@ def make_cut(
     status: str,
     *,
     certificates: Sequence[Eigenpair | None] = (None, None),
-    claim: str = "",
+    assurance: str = "",
     bounds_all: bool = True,
 ) -> Cut:
-    """The Cut of these units. A ``claim`` replaces the usual assurance, and unless ``lower`` ``bounds_all`` cuts,
-    it guarantees no tolerance."""
+    """The Cut of these units. An ``assurance`` replaces the usual one. Without ``bounds_all``, ``lower`` bounds only
+    some of the cuts, and so guarantees no number of failures."""
     failures, mode = question.failures, question.mode
     found = tuple(
         Witness(mode.evidence(problem, units, certificate), question.model.states)
@@ -117,7 +118,7 @@ def make_cut(
         tol=mode.tol,
         _subject=Subject.of(question),
         _grouped=any(unit in failures.groups for unit in units or ()),
-        _claim=claim,
+        _assurance=assurance,
     )
 
 
@@ -131,8 +132,17 @@ def is_priced(cut: Cut) -> bool:
     return cut._subject is not None and cut._subject.priced
 
 
+def _wording(cut: Cut) -> Subject | Mode:
+    """A cut that a user built from its fields has only the name of its mode."""
+    if cut._subject is not None:
+        return cut._subject
+    from ..question.options import MODES
+
+    return MODES[cut.mode](cut.tol)
+
+
 def _lost(cut: Cut) -> str:
-    return (cut._subject.qualifier if cut._subject else "") + LOST[cut.target]
+    return _wording(cut).qualifier + LOST[cut.target]
 
 
 def _members(cut: Cut, count: int) -> str:
@@ -177,9 +187,9 @@ def _details(cut: Cut) -> list[str]:
 
 def assurance(cut: Cut) -> str:
     """How far the answer can be trusted."""
-    if cut._claim:
-        return cut._claim
-    basis = cut._subject.basis if cut._subject else f"{cut.mode} mode"
+    if cut._assurance:
+        return cut._assurance
+    basis = _wording(cut).basis
     least = "cheapest" if is_priced(cut) else "smallest"
     if cut.status == "limit":
         bound = f"costs at least {amount(cut.lower_bound)}" if is_priced(cut) else f"has at least {cut.lower_bound:,g}"

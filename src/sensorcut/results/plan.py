@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..model.names import counted, listed
 from ..model.system import System
@@ -13,12 +13,13 @@ from .cut import Cut
 from .witness import Witness
 
 
-class Goal(NamedTuple):
+@dataclass(frozen=True)
+class Goal:
     """What a plan is for, and the cut that is the ``obstacle`` if none can reach it."""
 
     subject: Subject
     tolerate: int
-    obstacle: Cut | None
+    obstacle: Cut | None = field(compare=False)
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Plan(Result):
         If infeasible, what stays too weakly seen even with every candidate.
     """
 
-    _goal: Goal = field(repr=False, compare=False)
+    _goal: Goal = field(repr=False)
     _: KW_ONLY
     added: tuple[int, ...]
     names: tuple[str, ...]
@@ -52,7 +53,7 @@ class Plan(Result):
         return self._fields(without="system")
 
     def __str__(self) -> str:
-        subject, tolerate, obstacle = self._goal
+        subject, tolerate, obstacle = self._goal.subject, self._goal.tolerate, self._goal.obstacle
         noun, goal = subject.noun, subject.quality
         goal += f" after any {counted(tolerate, 'failure')}" if tolerate else ""
         if obstacle is not None:

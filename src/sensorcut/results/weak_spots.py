@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple, overload
+from typing import TYPE_CHECKING, Any, overload
 
 from ..model.names import Names, counted, listed, printable
-from .base import Listing, Tabular, amount, plain
+from .base import Tabular, TextTable, amount, plain
 from .cut import Cut
 
 if TYPE_CHECKING:
@@ -20,12 +20,13 @@ def _brief(cut: Cut | None) -> dict[str, Any] | None:
     return None if cut is None else cut._fields(without="witness")
 
 
-class Scope(NamedTuple):
+@dataclass(frozen=True)
+class Scope:
     """Cuts of ``up_to`` so many of a ``noun`` were asked for, and all those below the size ``reached`` are listed."""
 
     noun: str
     up_to: int
-    reached: int
+    reached: int = field(compare=False)
 
 
 @dataclass(frozen=True)
@@ -51,12 +52,12 @@ class MinimalCuts(Tabular, Sequence[Cut]):
         return {"cuts": [_brief(cut) for cut in self], "complete": self.complete}
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """PrimeField how many of these cuts each sensor belongs to. Returns the axes."""
+        """Draw how many of these cuts each sensor belongs to. Returns the axes."""
         from ..plots.charts import memberships
 
         return memberships([cut.names for cut in self], ax)
 
-    def _table(self) -> Listing:
+    def _table(self) -> TextTable:
         scope = f"of up to {counted(self._scope.up_to, self._scope.noun)}"
         if not self.complete:
             title = (
@@ -69,7 +70,9 @@ class MinimalCuts(Tabular, Sequence[Cut]):
             title = (
                 f"{counted(len(self), 'minimal cut')} {scope}, and no other." if self else f"There is no cut {scope}."
             )
-        return Listing(title, ("Size", "Members"), [(str(cut.size), listed(cut.names, 20)) for cut in self if cut.size])
+        return TextTable(
+            title, ("Size", "Members"), [(str(cut.size), listed(cut.names, 20)) for cut in self if cut.size]
+        )
 
 
 @dataclass(frozen=True)
@@ -92,7 +95,7 @@ class SecurityIndex(Tabular):
         return bounds | {"cuts": [_brief(cut) for cut in self.cuts], "status": self.status}
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """PrimeField the index of the most exposed sensors. Returns the axes."""
+        """Draw the index of the most exposed sensors. Returns the axes."""
         from ..plots.charts import exposure
 
         ranges = [(self._names[i], self.lower_bounds[i], self.values[i]) for i in self._weakest_first()]
@@ -101,7 +104,7 @@ class SecurityIndex(Tabular):
     def _weakest_first(self) -> list[int]:
         return sorted(range(len(self.values)), key=lambda i: (self.values[i], self.lower_bounds[i]))
 
-    def _table(self) -> Listing:
+    def _table(self) -> TextTable:
         rows, kind = [], self._names.kind
         for i in self._weakest_first():
             name, cut = self._names[i], self.cuts[i]
@@ -110,7 +113,7 @@ class SecurityIndex(Tabular):
         title = f"Security index of each {kind}, weakest first."
         if self.status == "limit":
             title += " A limit stopped the search, so some are ranges."
-        return Listing(title, ("Index", kind.capitalize(), "Together with"), rows)
+        return TextTable(title, ("Index", kind.capitalize(), "Together with"), rows)
 
 
 def _range(low: float, high: float) -> str:

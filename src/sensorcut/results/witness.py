@@ -56,7 +56,7 @@ class Witness:
         return {key: plain(self._in_time(key)) for key in self._evidence.keys}
 
     def __repr__(self) -> str:
-        return f"Witness({', '.join(self._evidence.keys)})"
+        return "Witness(structural)" if "kind" in self._evidence.keys else "Witness(eigenpair)"
 
     def __str__(self) -> str:
         label = "Out of control" if self._evidence.problem.dual else "Goes dark"
@@ -64,7 +64,7 @@ class Witness:
             return f"{label}: not worked out in the time allowed."
         everything = len(states) == self._names.count > 3
         shown = f"all {len(states):,} states" if everything else named("state", [self._names[i] for i in states], 8)
-        cause = self._pattern_cause() if "kind" in self._evidence.keys else self._mode_cause()
+        cause = self._pattern_cause() if "kind" in self._evidence.keys else self._eigenvalue_cause()
         return f"{label}: {shown} ({cause})." if cause else f"{label}: {shown}."
 
     def _pattern_cause(self) -> str:
@@ -75,7 +75,7 @@ class Witness:
         }
         return causes.get(self._in_time("kind"), "by the zero pattern")
 
-    def _mode_cause(self) -> str:
+    def _eigenvalue_cause(self) -> str:
         still = not len(self._evidence.problem.pair.A.data)
         if still or len(self.states) > _EIGEN_STATES or (value := self._in_time("eigenvalue")) is None:
             return ""

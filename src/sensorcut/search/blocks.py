@@ -38,29 +38,29 @@ def as_units(owners: Array) -> Units:
 
 @dataclass(frozen=True)
 class Supports:
-    """Blocks of rank one. Row ``i`` of ``sets`` lists the units that see a mode of dimension ``sizes[i]``."""
+    """Blocks of rank one. Row ``i`` of ``sets`` lists the units that see an eigenspace of dimension ``sizes[i]``."""
 
     sets: Sparse
     sizes: Ints
 
     @staticmethod
-    def of(count: int, units: int, modes: Ints, seers: Ints, sizes: Ints) -> Supports:
-        """From pairs of a mode and a unit that sees it, which may repeat."""
-        rows, columns = np.divmod(unique(modes * units + seers), max(units, 1))
+    def of(count: int, units: int, spaces: Ints, seers: Ints, sizes: Ints) -> Supports:
+        """From pairs of an eigenspace and a unit that sees it, which may repeat."""
+        rows, columns = np.divmod(unique(spaces * units + seers), max(units, 1))
         return Supports(Sparse(offsets(np.bincount(rows, minlength=count)), columns, columns, units), sizes)
 
     def relabel(self, unit_of: Ints) -> Supports:
-        seers, modes = unit_of[self.sets.idx], self.sets.row_of
+        seers, spaces = unit_of[self.sets.idx], self.sets.row_of
         exposed = self.sets.sums(seers == FIXED) == 0
-        kept = exposed[modes] & (seers >= 0)
+        kept = exposed[spaces] & (seers >= 0)
         units = int(unit_of.max(initial=0)) + 1
-        return Supports.of(int(exposed.sum()), units, offsets(exposed)[modes[kept]], seers[kept], self.sizes[exposed])
+        return Supports.of(int(exposed.sum()), units, offsets(exposed)[spaces[kept]], seers[kept], self.sizes[exposed])
 
     def cut(self, i: int) -> Units:
         return tuple(self.sets.row(i).tolist())
 
     def hidden(self, lost: Iterable[int]) -> Flags:
-        """The modes that go dark."""
+        """The eigenspaces that go dark."""
         return self.sets.sums(~np.isin(self.sets.idx, list(lost))) == 0
 
     def nullity(self, lost: Iterable[int]) -> int:

@@ -76,7 +76,7 @@ class DamageSearch:
             yield tuple(sorted((*lost, *options.row(i).tolist())))
 
     def _support_moves(self, gone: Flags, room: int) -> tuple[list[Sparse], Floats, int]:
-        """What is left of each simple mode within reach; each unit's share in those modes; and their total size."""
+        """What is left of each support within reach; each unit's share in them; and their total size."""
         moves, scores, gain = [Sparse(ints([0]), ints([]), ints([]), self.units)], np.zeros(self.units), 0
         for block in self.supports:
             left = block.sets.only(~gone[block.sets.idx])

@@ -14,6 +14,7 @@ from ..field import primes
 from ..field.primes import PrimeField, Unlucky
 from ..model.grid import Grid
 from ..model.names import printable
+from ..modes.exact.mode import ExactMode
 from ..modes.proving import check_chains
 from ..question.question import Question
 from ..results.base import amount
@@ -34,7 +35,7 @@ _GROWTH = 8  # A round repeats the work of those before, which at this growth wa
 
 def _fully_measured(question: Question) -> Grid | None:
     grid, failures = question.model.grid, question.failures
-    simple = question.target == "sensors" and question.mode.reads_values and question.search.method == "auto"
+    simple = question.target == "sensors" and isinstance(question.mode, ExactMode) and question.search.method == "auto"
     if grid is None or not (simple and failures.plain and failures.costs is None):
         return None
     positive = all(branch.susceptance > 0 and branch.start != branch.end for branch in grid.branches)
@@ -165,6 +166,6 @@ class IndexSolver:
         if (units := self.best[sensor]) is None:
             return None
         name = printable(self.question.failures.members[sensor])
-        claim = f"The security index of {name} is at least {amount(lower)}."
+        assurance = f"The security index of {name} is at least {amount(lower)}."
         status = "optimal" if self.done[sensor] else "limit"
-        return make_cut(self.question, units, lower, status, claim=claim, bounds_all=False)
+        return make_cut(self.question, units, lower, status, assurance=assurance, bounds_all=False)

@@ -54,8 +54,8 @@ class CutLister:
         smallest = len(found[0]) if found else 0
         cuts = []
         for units in found:
-            claim = "" if len(units) == smallest else "Minimal: no part of it is a cut."
-            cuts.append(make_cut(self.question, units, smallest, "optimal", claim=claim))
+            assurance = "" if len(units) == smallest else "Minimal: no part of it is a cut."
+            cuts.append(make_cut(self.question, units, smallest, "optimal", assurance=assurance))
         return MinimalCuts(
             tuple(cuts), Scope(NOUN[self.question.target], self.up_to, self.size), complete=self.complete
         )

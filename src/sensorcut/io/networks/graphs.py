@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -18,9 +18,6 @@ from ...runtime.arrays import ints
 from ..matrices.variables import with_dedicated
 from ..request import Request
 from ..text import Number, number, warn
-
-if TYPE_CHECKING:
-    from networkx import Graph
 
 
 @dataclass
@@ -94,7 +91,7 @@ def build(source: str, network: Network, request: Request) -> System:
     return with_dedicated(system, request.measured_states(Names("node", "x", n, network.nodes), network.aliases))
 
 
-def of_graph(source: str, graph: Graph, weights: tuple[str, ...] = ("weight",)) -> Network:
+def of_graph(source: str, graph: Any, weights: tuple[str, ...] = ("weight",)) -> Network:
     """A NetworkX graph's nodes and edges. The weight is the first of ``weights`` that an edge has."""
     network, two_way, defaults = Network(), not graph.is_directed(), graph.graph.get("edge_default", {})
     number_of: dict[Hashable, int] = {node: network.node(str(node)) for node in graph}
@@ -138,7 +135,7 @@ def _named(nodes: list[Hashable], items: list[Any]) -> list[Any]:
     return [item if isinstance(item, Integral) else str(item) for item in items]
 
 
-def from_graph(graph: Graph, *, measured: Any, dynamics: str = "adjacency") -> System:
+def from_graph(graph: Any, *, measured: Any, dynamics: str = "adjacency") -> System:
     """Make a System of a NetworkX graph, with one state for each node.
 
     Parameters

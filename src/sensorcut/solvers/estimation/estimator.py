@@ -19,8 +19,8 @@ from ...search.blocks import Units
 from .fit import Fit
 from .liars import Suspects
 from .log import Log
+from .redundancy import tolerated_liars
 from .response import respond, sampled
-from .tolerance import tolerated_liars
 
 
 class Estimator:

@@ -115,7 +115,7 @@ class Planner:
         added, (lower, cost) = self._added() or [], self.bounds()
         system, names = self.offer.installed(added)
         status = "infeasible" if self.obstacle else "optimal" if lower == cost else "limit"
-        subject = Subject.of(self.question)._replace(priced=self.costs is not None)
+        subject = replace(Subject.of(self.question), priced=self.costs is not None)
         return Plan(
             Goal(subject, self.tolerate, self.obstacle),
             added=tuple(added),
