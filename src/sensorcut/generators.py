@@ -16,7 +16,7 @@ from scipy import sparse as _sparse
 
 from .errors import InputError
 from .model.matrix import Matrix
-from .model.system import System, parts_of
+from .model.system import System, parts_of, system_of
 from .runtime.arrays import Array
 
 __all__ = [
@@ -142,7 +142,8 @@ def linear_degeneracy(X: Any) -> System:
     )
     P = next(basis for basis in bases if basis.det() != 0)
     A = P * fmpq_mat([[max(i - k + 2, 1) * (i == j) for j in range(n)] for i in range(n)]) * P.inv()
-    return System([[Fraction(int(entry.p), int(entry.q)) for entry in row] for row in A.tolist()], np.eye(n))
+    system = System([[Fraction(int(entry.p), int(entry.q)) for entry in row] for row in A.tolist()], np.eye(n))
+    return system_of(parts_of(system), built_exactly=True)
 
 
 def _incidence(graph: Any, k: int) -> tuple[Array, int]:

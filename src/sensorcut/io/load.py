@@ -10,7 +10,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..model import examples
-from ..model.system import System, parts_of, system_of
+from ..model.system import System, checked_precision, parts_of, system_of
 from .grids import matpower
 from .matrices import json_model, matlab, npz, tabular
 from .matrices.market import read_market
@@ -31,6 +31,7 @@ def load(
     measured: Any = None,
     dynamics: str = "adjacency",
     undirected: bool = False,
+    precision: float | None = None,
 ) -> System:
     """Read a model from a file, a folder of matrices, or ``"example:NAME"``. No code in it is ever run.
 
@@ -48,6 +49,8 @@ def load(
         For a network.
     undirected : bool
         For an edge list.
+    precision : float, optional
+        As for ``System``. It replaces any that the file states.
 
     Returns
     -------
@@ -63,10 +66,16 @@ def load(
     >>> load("example:tanks").states
     ('level 1', 'level 2', 'level 3', 'level 4')
     """
-    return read(path, Request(a, b, c, e, model, measured, dynamics, undirected))
+    return read(path, Request(a, b, c, e, model, measured, dynamics, undirected), precision)
 
 
-def read(path: str | os.PathLike[str], request: Request) -> System:
+def read(path: str | os.PathLike[str], request: Request, precision: float | None = None) -> System:
+    precision = checked_precision(precision)
+    system = _read(path, request)
+    return system if precision is None else system_of(parts_of(system), precision=precision)
+
+
+def _read(path: str | os.PathLike[str], request: Request) -> System:
     if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in os.fspath(path):
         raise InputError(f"{path!r} is not a path. Give a model file, a folder of matrices, or example:NAME.")
     if os.fspath(path).startswith("example:"):

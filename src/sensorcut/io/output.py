@@ -96,5 +96,7 @@ def save_model(path: Path, system: System) -> None:
 
         matrices = {letter: getattr(system, letter) for letter in "ABCDE" if getattr(parts, letter) is not None}
         signals = {key: np.array(getattr(system, key), dtype=object) for key in ("sensors", "states", "actuators")}
+        if parts.precision is not None:
+            signals["precision"] = np.array(parts.precision)
         savemat(file, {**matrices, **signals, "Ts": -1.0 if parts.dt is True else float(parts.dt)}, do_compression=True)
     write_atomically(path, file.getvalue())

@@ -43,6 +43,17 @@ def rational(value: object) -> Fraction:
     raise ValueError(f"the entry {value!r}, which is no rational number. Give numbers only")
 
 
+def _widened(values: Array) -> Floats:
+    """Short floats as doubles. Each stands for its shortest decimal; but one with few bits set, such as 2⁻¹², whose
+    decimal is too long for its type to keep, stands for itself."""
+    kind, decimals = np.finfo(values.dtype), values.astype(str).astype(float)
+    few_bits = np.ldexp(np.frexp(values.astype(float))[0], kind.nmant // 3 + 1) % 1 == 0
+    for i in np.flatnonzero(few_bits & (decimals != values)).tolist():
+        if float(f"{decimals[i]:.{kind.precision}g}") != decimals[i]:
+            decimals[i] = values[i]
+    return decimals
+
+
 def _split(values: Sequence[Any] | Array) -> tuple[Floats, Array | None]:
     """Floats, and beside them the fractions that they only approximate."""
     if isinstance(values, np.ndarray) and values.dtype != object:
@@ -55,7 +66,7 @@ def _split(values: Sequence[Any] | Array) -> tuple[Floats, Array | None]:
                 rational(value)
             if values.dtype.itemsize < 8:
                 distinct, where = np.unique(values, return_inverse=True)
-                return distinct.astype(str).astype(float)[where], None
+                return _widened(distinct)[where], None
             if values.dtype.itemsize == 8:
                 return values.astype(float), None
         elif values.dtype.kind in "biu" and np.abs(values.astype(float)).max(initial=0) < _WHOLE:

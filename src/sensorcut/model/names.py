@@ -60,13 +60,13 @@ def suggestion(name: str, known: Collection[str]) -> str:
 
 def distinct(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
     """The names, with ``#2``, ``#3`` after any that is in use."""
-    used, result = set(taken), []
-    copies: Counter[str] = Counter()
+    used, result = set(taken), list[str]()
+    copies: dict[str, int] = {}
     for base in names:
         name = base
         while name in used:
-            copies[base] += 1
-            name = f"{base}#{copies[base] + 1}"
+            copies[base] = copy = copies.get(base, 1) + 1
+            name = f"{base}#{copy}"
         used.add(name)
         result.append(name)
     return result

@@ -20,7 +20,10 @@ from .names import Names, counted
 
 @dataclass(frozen=True)
 class Parts:
-    """What a System holds, in the package's own terms. ``notes`` say how it was read."""
+    """What a System holds, in the package's own terms. ``notes`` say how it was read.
+
+    ``precision`` is the user's. A model that was ``built_exactly`` owes its long entries to exact arithmetic here.
+    """
 
     A: Matrix
     B: Matrix
@@ -33,6 +36,8 @@ class Parts:
     actuators: Names
     notes: tuple[str, ...] = ()
     grid: Grid | None = None
+    precision: float | None = None
+    built_exactly: bool = False
 
     def members(self, target: str) -> Names:
         """What can fail. For ``"both"``, a name that both kinds use is told apart as ``sensor:NAME``,
@@ -67,6 +72,9 @@ class System:
         0 for continuous time, else the sampling period; True for discrete time with no stated period.
     sensors, states, actuators : sequence of str, optional
         By default ``y[0]``, ``x[0]``, ``u[0]`` and so on.
+    precision : float, optional
+        How far each entry may be from the truth, relative to its size; 0 if the numbers are exact. By default it is
+        read from their digits.
 
     Raises
     ------
@@ -93,6 +101,7 @@ class System:
         sensors: Iterable[str] | None = None,
         states: Iterable[str] | None = None,
         actuators: Iterable[str] | None = None,
+        precision: float | None = None,
     ) -> None:
         a = Matrix.parse("A", A)
         n = a.shape[0]
@@ -110,7 +119,9 @@ class System:
             raise InputError(f"E is {_size(e)} but A is {_size(a)}. They must have the same size.")
         r, m = c.shape[0], b.shape[1]
         names = Names("sensor", "y", r, sensors), Names("state", "x", n, states), Names("actuator", "u", m, actuators)
-        self.__dict__["_parts"] = Parts(a, b, c, _feedthrough(D, r, m), e, _period(dt), *names)
+        self.__dict__["_parts"] = Parts(
+            a, b, c, _feedthrough(D, r, m), e, _period(dt), *names, precision=checked_precision(precision)
+        )
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("A System is immutable. Make a new one.")
@@ -148,6 +159,11 @@ class System:
     @property
     def dt(self) -> float:
         return self._parts.dt
+
+    @property
+    def precision(self) -> float | None:
+        """None unless the system was given one."""
+        return self._parts.precision
 
     @property
     def sensors(self) -> tuple[str, ...]:
@@ -217,3 +233,14 @@ def _period(dt: object) -> float | Literal[True]:
     if not (isinstance(dt, numbers.Real) and 0 <= float(dt) < math.inf):
         raise InputError(f"dt is {dt!r}. Give 0 for continuous time, or the sampling period.")
     return float(dt) or 0
+
+
+def checked_precision(precision: object) -> float | None:
+    if precision is None:
+        return None
+    if isinstance(precision, bool) or not (isinstance(precision, numbers.Real) and 0 <= float(precision) < 1):
+        raise InputError(
+            f"precision is {precision!r}. Give the relative error of the entries, such as 1e-6, "
+            "from 0 for exact numbers to below 1."
+        )
+    return float(precision)

@@ -20,9 +20,9 @@ from ...runtime import limits
 from ..grids import metering, pandapower
 from ..request import MATRIX_OPTIONS, Request
 from ..text import Number, exactly, number, read_text, reading, warn
-from .variables import Labelled, Variables, assemble
+from .variables import Labelled, Variables, assemble, stated_precision
 
-_SIGNALS = ("sensors", "states", "actuators", "dt")
+_SIGNALS = ("sensors", "states", "actuators", "dt", "precision")
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -83,7 +83,8 @@ def read(path: Path, request: Request) -> System:
             )
             grid = Grid(tuple(map(str, saved["buses"])), branches, tuple(map(int, saved["slack"])))
             if request.measured is not None or not grid.states:
-                return metering.build(path.name, grid, request)
+                built = metering.build(path.name, grid, request)
+                return system_of(parts_of(built), precision=stated_precision(path.name, signals.get("precision")))
     system = assemble(Variables(path.name, matrices, signals), request)
     if unused := [
         key
@@ -152,6 +153,8 @@ def _saved(matrix: Matrix) -> object:
 
 def dumps(parts: Parts) -> str:
     document: dict[str, Any] = {"format": FORMAT, "dt": parts.dt}
+    if parts.precision is not None:
+        document["precision"] = parts.precision
     document |= {key: getattr(parts, key).all for key in _SIGNALS[:3]}
     document |= {letter: _saved(matrix) for letter in "ABCDE" if (matrix := getattr(parts, letter)) is not None}
     if grid := parts.grid:

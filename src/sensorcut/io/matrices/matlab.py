@@ -162,4 +162,6 @@ def _signals(source: str, scope: Scope) -> dict[str, Any]:
     )
     if period is not None and period.size == 1:
         signals["dt"] = True if period.item() == -1 else period.item()
+    if isinstance(precision := scope.get("precision"), np.ndarray) and _is_matrix(precision) and precision.size == 1:
+        signals["precision"] = precision.item()
     return signals

@@ -51,13 +51,17 @@ def read(path: Path, request: Request) -> System:
             for key in ("sensors", "states", "actuators")
             if key in names
         }
-        period = {"dt": _array(path, "dt").item()} if "dt" in names else {}
+        scalars = {"dt": _array(path, "dt").item()} if "dt" in names else {}
+        if "precision" in names and (precision := _array(path, "precision")).size == 1:
+            scalars["precision"] = precision.item()
     matrices = {name: partial(lambda name: Labelled(_array(path, name)), name) for name in names if name not in signals}
-    return assemble(Variables(path.name, matrices, signals | period), request)
+    return assemble(Variables(path.name, matrices, signals | scalars), request)
 
 
 def write(file: BinaryIO, system: System) -> None:
     parts = parts_of(system)
     matrices = {letter: matrix.array() for letter in "ABCDE" if (matrix := getattr(parts, letter)) is not None}
     signals = {key: np.array(getattr(system, key), dtype=str) for key in ("sensors", "states", "actuators")}
+    if parts.precision is not None:
+        signals["precision"] = np.array(parts.precision)
     np.savez_compressed(file, allow_pickle=False, dt=parts.dt, **matrices, **signals)

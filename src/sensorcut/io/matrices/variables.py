@@ -11,7 +11,7 @@ import numpy as np
 from ...errors import InputError
 from ...model.matrix import Matrix
 from ...model.names import Names, counted, distinct, listed, suggestion
-from ...model.system import System, parts_of, system_of
+from ...model.system import System, checked_precision, parts_of, system_of
 from ..request import Request
 from ..text import folded, warn
 
@@ -32,7 +32,7 @@ class Labelled:
 @dataclass
 class Variables:
     """``matrices`` maps each name to a function that reads it, so that a file's other contents are left alone.
-    ``signals`` holds any of ``sensors``, ``states``, ``actuators`` and ``dt``."""
+    ``signals`` holds any of ``sensors``, ``states``, ``actuators``, ``dt`` and ``precision``."""
 
     source: str
     matrices: Mapping[str, Callable[[], Labelled]]
@@ -77,7 +77,7 @@ class Variables:
 def assemble(variables: Variables, request: Request) -> System:
     source, names = variables.source, _choose(variables, request)
     found = {letter: variables[name] for letter, name in names.items()}
-    signals = dict(variables.signals)
+    signals = variables.signals | {"precision": stated_precision(source, variables.signals.get("precision"))}
     if "C" in names and names["C"] not in ("C", "c"):  # The file's sensor names belong to its own C.
         signals.pop("sensors", None)
     if names.get("B") not in ("B", "b"):
@@ -96,9 +96,10 @@ def assemble(variables: Variables, request: Request) -> System:
     labels: dict[str, Any] = {
         key: value for key, value in zip(("states", "sensors", "actuators"), (states, sensors, actuators)) if value
     }
+    labels |= signals
     try:
         matrices = {letter: _aligned(names[letter], matrix, *axes[letter]) for letter, matrix in found.items()}
-        system = System(matrices.pop("A"), **matrices, **(labels | signals))
+        system = System(matrices.pop("A"), **matrices, **labels)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     used = ", ".join(letter if name == letter else f"{letter} = {name}" for letter, name in sorted(names.items()))
@@ -106,6 +107,15 @@ def assemble(variables: Variables, request: Request) -> System:
     return (
         system if request.measured is None else with_dedicated(system, request.measured_states(parts_of(system).states))
     )
+
+
+def stated_precision(source: str, value: object) -> float | None:
+    """A file may use this name for something else, such as a number of digits."""
+    try:
+        return checked_precision(value)
+    except InputError:
+        warn(f"The precision in {source} is no relative error from 0 to below 1, so it was left out.")
+        return None
 
 
 def with_dedicated(system: System, measured: list[int]) -> System:

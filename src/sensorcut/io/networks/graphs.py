@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
+from ...model.digits import is_exact
 from ...model.matrix import Matrix, rational
 from ...model.names import Names, counted, several
 from ...model.system import System, parts_of, system_of
@@ -84,10 +85,13 @@ def build(source: str, network: Network, request: Request) -> System:
         rows, columns, weights = np.append(rows, rows), np.append(columns, rows), np.append(weights, -weights)
     try:
         A = Matrix.from_entries((n, n), rows, columns, weights)
+        listed = Matrix.parse("the weights", list(set(network.weights)))
     except ValueError as error:
         raise InputError(f"{source} has, among its weights, {error}.") from None
     system = System(A, states=network.nodes)
-    system = system_of(parts_of(system), notes=(f"{network.describe()}, {request.dynamics} dynamics",))
+    system = system_of(
+        parts_of(system), notes=(f"{network.describe()}, {request.dynamics} dynamics",), built_exactly=is_exact(listed)
+    )
     return with_dedicated(system, request.measured_states(Names("node", "x", n, network.nodes), network.aliases))
 
 
