@@ -11,3 +11,7 @@ class FragileWarning(UserWarning):
 
 class ReadWarning(UserWarning):
     """Part of the input was left out, or was read under an assumption that the user should check."""
+
+
+class WaitWarning(RuntimeWarning):
+    """An executor is not running the tasks that it was given."""

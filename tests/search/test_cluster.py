@@ -39,3 +39,14 @@ def test_a_dask_cluster_gives_the_same_cut_even_if_a_worker_is_killed(tmp_path):
         save_model(tmp_path / "model.json", system)
         arguments = ["analyze", str(tmp_path / "model.json"), "--json", "--scheduler", cluster.scheduler_address]
         assert json.loads(CliRunner().invoke(app, arguments).stdout)["members"] == list(expected.members)
+        assert sc.min_cut(system, method="tree", executor=client) == expected
+
+
+def test_a_scheduler_with_no_workers_is_named_and_done_without(tmp_path, monkeypatch):
+    monkeypatch.setattr("sensorcut.search.pool.PATIENCE", 0.2)
+    save_model(tmp_path / "model.json", sc.generators.planted(60, 6, 9, seed=0))
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
+        arguments = ["analyze", str(tmp_path / "model.json"), "--json", "--scheduler", cluster.scheduler_address]
+        result = CliRunner().invoke(app, arguments)
+    assert json.loads(result.stdout)["size"] == 51
+    assert result.stderr.count("Waiting for a worker") == 1

@@ -18,7 +18,7 @@ from typing import Any
 
 import typer
 
-from ..errors import FragileWarning, InputError, ReadWarning
+from ..errors import FragileWarning, InputError, ReadWarning, WaitWarning
 from ..model.names import printable
 from ..model.system import System, parts_of
 from ..results.base import FORMAT, Result, plain
@@ -39,15 +39,16 @@ class Console:
     def __init__(self, as_json: bool = False) -> None:
         self.as_json = as_json
         self.warnings: list[str] = []
+        self._waited = False
         self._stack = ExitStack()
 
     def __enter__(self) -> Console:
         budget.interrupted.clear()
         self._stack.enter_context(warnings.catch_warnings())
         warnings.simplefilter("ignore")
-        for category in (FragileWarning, ReadWarning):
+        for category in (FragileWarning, ReadWarning, WaitWarning):
             warnings.simplefilter("always", category)
-        warnings.showwarning = lambda message, *_, **__: self.warn(str(message))
+        warnings.showwarning = self._show
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
@@ -65,6 +66,14 @@ class Console:
         if stopped:
             say("Interrupted.", error=True)
             raise typer.Exit(130)
+
+    def _show(self, message: Warning | str, *_: object, **__: object) -> None:
+        """Warnings follow the answer, but for one about why it is late."""
+        if not isinstance(message, WaitWarning):
+            self.warn(str(message))
+        elif not self._waited:
+            self._waited = True
+            say(str(message), error=True)
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:

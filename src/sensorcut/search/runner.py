@@ -9,27 +9,23 @@ from __future__ import annotations
 import numbers
 import os
 from collections import deque
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, wait
-from dataclasses import dataclass
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
 from ..errors import InputError
-from ..runtime.budget import POLL, checkpoint
+from ..runtime.budget import checkpoint
 from .bounds import Bounds
 from .engine import Engine, Outcome, Searcher, Task
+from .pool import ForeignPool, Pool
 
 _WINDOW = 64
 
 
-@dataclass(frozen=True)
 class Runner:
-    workers: int | None = None
-    executor: Executor | None = None
-
-    def __post_init__(self) -> None:
-        if self.workers is not None and not (isinstance(self.workers, numbers.Integral) and self.workers >= 1):
-            raise InputError(f"workers is {self.workers!r}. Give a whole number of threads, 1 or more.")
-        if self.executor is not None and not hasattr(self.executor, "submit"):
-            raise InputError(f"executor is {self.executor!r}. Give a concurrent.futures.Executor.")
+    def __init__(self, workers: int | None = None, executor: Executor | None = None) -> None:
+        if workers is not None and not (isinstance(workers, numbers.Integral) and workers >= 1):
+            raise InputError(f"workers is {workers!r}. Give a whole number of threads, 1 or more.")
+        self.workers = workers
+        self.foreign = None if executor is None else ForeignPool(executor)
 
     @property
     def threads(self) -> int:
@@ -39,7 +35,8 @@ class Runner:
 
     def run(self, searcher: Searcher, bounds: Bounds) -> None:
         """Search until the bounds meet or their effort is spent. Raises ``Expired``, with them up to date."""
-        pool, absorbed = self.executor, 0
+        pool: Pool | None = self.foreign
+        absorbed = 0
         pending: deque[tuple[Engine, Task, Future[Outcome] | None]] = deque()
         try:
             while True:
@@ -49,40 +46,15 @@ class Runner:
                 checkpoint()
                 while len(pending) < min(_WINDOW, 1 + absorbed // 2) and (taken := searcher.take(absorbed > 0)):
                     if pool is None and pending and self.threads > 1:
-                        pool = ThreadPoolExecutor(self.threads, thread_name_prefix="sensorcut")
-                    pending.append((*taken, _submit(pool, taken[1])))
+                        pool = Pool(ThreadPoolExecutor(self.threads, thread_name_prefix="sensorcut"))
+                    pending.append((*taken, None if pool is None else pool.submit(taken[1])))
                 if pending:
                     engine, task, future = pending.popleft()
-                    engine.absorb(_outcome(task, future))
+                    engine.absorb(task() if pool is None or future is None else pool.outcome(task, future))
                     absorbed += 1
         finally:
             for *_, future in pending:
                 if future is not None:
                     future.cancel()
-            if pool is not None and pool is not self.executor:
-                pool.shutdown(wait=False)
-
-
-def _submit(pool: Executor | None, task: Task) -> Future[Outcome] | None:
-    """Tasks marked ``local`` wait on a native solver, and only the calling thread can leave that wait."""
-    if pool is None or getattr(task, "local", False):
-        return None
-    try:
-        return pool.submit(task)
-    except RuntimeError:  # A pool that lost a worker refuses new tasks.
-        return None
-
-
-def _outcome(task: Task, future: Future[Outcome] | None) -> Outcome:
-    if future is None:
-        return task()
-    try:
-        while not future.done():
-            wait([future], POLL)
-            checkpoint()
-    finally:
-        future.cancel()
-    try:
-        return future.result()
-    except (Exception, CancelledError):  # Tasks are pure. If the fault was the task's own, it comes up again here.
-        return task()
+            if pool is not None and pool is not self.foreign:
+                pool.executor.shutdown(wait=False)

@@ -1,0 +1,84 @@
+"""Whoever computes the tasks of a search. Tasks are pure, so any that is lost or late is computed here instead."""
+
+from __future__ import annotations
+
+import time
+import warnings
+from concurrent.futures import CancelledError, Executor, Future, wait
+from contextlib import suppress
+
+from ..errors import InputError, WaitWarning
+from ..runtime.budget import POLL, checkpoint
+from .engine import Outcome, Task
+
+PATIENCE = 3.0
+"""Seconds in which an executor must finish some task. Each takes about a fiftieth of one."""
+
+
+class Pool:
+    def __init__(self, executor: Executor) -> None:
+        self.executor = executor
+
+    def submit(self, task: Task) -> Future[Outcome] | None:
+        """Tasks marked ``local`` wait on a native solver, and only the calling thread can leave that wait."""
+        if getattr(task, "local", False) or self.stalled():
+            return None
+        try:
+            return self.executor.submit(task)
+        except RuntimeError:  # A pool that lost a worker refuses new tasks.
+            return None
+
+    def stalled(self, waited: float = 0) -> bool:
+        return False
+
+    def outcome(self, task: Task, future: Future[Outcome]) -> Outcome:
+        started = time.monotonic()
+        try:
+            while not future.done():
+                if self.stalled(time.monotonic() - started):
+                    return task()
+                wait([future], POLL)
+                checkpoint()
+        finally:
+            future.cancel()
+        try:
+            return future.result()
+        except (Exception, CancelledError):  # If the fault was the task's own, it comes up again here.
+            return task()
+
+
+class ForeignPool(Pool):
+    """The user's executor or Dask client, which may have no worker. Once it stalls, it gets no task until a trivial
+    one has come back."""
+
+    def __init__(self, executor: Executor) -> None:
+        if not hasattr(executor, "submit"):
+            raise InputError(f"executor is {executor!r}. Give a concurrent.futures.Executor or a Dask Client.")
+        super().__init__(executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor)
+        self.probe: Future[int] | None = None
+        self.last_answer = 0.0
+
+    def submit(self, task: Task) -> Future[Outcome] | None:
+        if (future := super().submit(task)) is not None:
+            future.add_done_callback(self._answered)
+        return future
+
+    def stalled(self, waited: float = 0) -> bool:
+        if self.probe is not None and not self.probe.done():
+            return True
+        if min(waited, time.monotonic() - self.last_answer) < PATIENCE:
+            return False
+        if self.probe is None:
+            message = (
+                f"Waiting for a worker: the executor has finished no task in {PATIENCE:g} s. It may have no workers, "
+                "or they may be busy or still starting. The search goes on in this process until one answers."
+            )
+            warnings.warn(message, WaitWarning, stacklevel=2)
+        self.probe = Future()
+        with suppress(RuntimeError):
+            self.probe = self.executor.submit(int)
+        return True
+
+    def _answered(self, future: Future[Outcome]) -> None:
+        if not future.cancelled():
+            self.last_answer = time.monotonic()
