@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import subprocess
 import sys
-import warnings
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 from itertools import count, islice
@@ -12,11 +11,16 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.csgraph import structural_rank
 
 import sensorcut as sc
 from sensorcut import generators
+from sensorcut.model.system import parts_of
+from sensorcut.question.question import Question
+from sensorcut.solvers.cheapest import CheapestCut
+from sensorcut.solvers.fragility import RoundingCheck
 
 from . import peers
 from .timing import Row, compared, seconds, timed
@@ -180,7 +184,16 @@ def auto() -> Iterator[Row]:
 
 
 def rounding() -> Iterator[Row]:
-    warnings.simplefilter("ignore", sc.FragileWarning)
-    for name in ("random graph", "sparse", "dense"):
-        pairs = [(max(solve(s, check_rounding=True)[0] - solve(s)[0], 1e-6), eig_time(s)) for s in family(name)]
-        yield compared(f"the fragility check, {name}", "one `eig`", pairs, 1)
+    """The check is timed on its own, since the difference of two whole runs would be mostly noise."""
+
+    def check_time(system: sc.System) -> float:
+        solver = CheapestCut(question := Question.parse(parts_of(system.A, system.C)))
+        solver.run()
+        return timed(lambda: RoundingCheck(question, wanted=True).run(solver))[0]
+
+    for name, size, goal in (("random graph", "120", None), ("sparse", "1,000", 0.5), ("dense", "1,000", 0.5)):
+        pairs = [(check_time(system), eig_time(system)) for system in family(name)]
+        yield compared(f"the rounding check, {name} n = {size}", "one `eig`", pairs, goal)
+    whole = [sc.System(np.rint(100 * system.A), np.rint(100 * system.C)) for system in family("dense")]
+    pairs = [(check_time(system), eig_time(system)) for system in whole]
+    yield compared("the rounding check, dense n = 1,000 in whole numbers", "one `eig`", pairs, None)

@@ -85,3 +85,22 @@ def grid_branches(rng, buses, extra):
     ends = [(rng.integers(max(i - 4, 1), i), i) for i in range(2, buses + 1)]
     ends += [tuple(rng.choice(buses, 2, replace=False) + 1) for _ in range(extra)]
     return [(u, v, rng.choice(["0.1", "0.1", "0.2", "0.3", "0.07"])) for u, v in ends]
+
+
+def saved(matrix, digits):
+    """The matrix as a file with that many significant digits holds it, or in ``"single"`` precision."""
+    if digits == "single":
+        return matrix.astype(np.float32)
+    return np.array([[float(f"{value:.{digits}g}") for value in row] for row in matrix])
+
+
+def rotated(rng, A, C, digits=17):
+    Q = np.linalg.qr(rng.standard_normal(np.shape(A)))[0]
+    return saved(Q @ A @ Q.T, digits), saved(C @ Q.T, digits)
+
+
+def with_weak_mode(rng, n, sensors, cut):
+    """A dense pair, but for one mode that only the first ``cut`` sensors see."""
+    A, C, k = rng.standard_normal((n, n)), rng.standard_normal((sensors, n)), rng.integers(1, 3)
+    A[k:, :k], C[cut:, :k] = 0, 0
+    return A, C

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -15,6 +16,7 @@ from ..results.estimate import Estimate
 from ..runtime.budget import Budget, Progress
 from ..solvers.estimation.estimator import Estimator
 from ..solvers.estimation.log import Log
+from ..solvers.fragility import RoundingCheck
 
 
 def estimate(
@@ -28,6 +30,7 @@ def estimate(
     protected: Iterable[int | str] = (),
     groups: Mapping[str, Iterable[int | str]] | None = None,
     time_limit: float | None = None,
+    check_rounding: bool = True,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -50,7 +53,7 @@ def estimate(
         The sampling period, for a continuous model.
     protected, groups
         Sensors that cannot lie, and sensors that lie together and count as one.
-    time_limit, workers, executor
+    time_limit, check_rounding, workers, executor
         As for ``min_cut``.
     progress : callable, optional
         Called now and then as ``progress(lower, upper)``, with bounds on the number of liars.
@@ -70,6 +73,10 @@ def estimate(
     question = Question.parse(parts_of(system), protected=protected, groups=groups, workers=workers, executor=executor)
     log = Log.parse(question.model, outputs, inputs, noise, dt)
     estimator = Estimator(question, log, attacks)
+    check = RoundingCheck(replace(question, problems=(estimator.problem,)), check_rounding)
     with budget.reporting(estimator.bounds):
-        estimator.run()
-    return estimator.result()
+        with check.leaving_time():
+            estimator.run()
+        check.run()
+    estimator.allow_for(check.firmness)
+    return check.applied(estimator.result())

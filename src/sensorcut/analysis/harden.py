@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
@@ -11,6 +12,7 @@ from ..question.options import LISTING, count_of
 from ..question.question import Question
 from ..results.plan import Plan
 from ..runtime.budget import Budget, Progress
+from ..solvers.fragility import RoundingCheck
 from ..solvers.hardening.offer import Offer
 from ..solvers.hardening.planner import Planner
 
@@ -26,8 +28,10 @@ def harden(
     target: str = "sensors",
     protected: Iterable[int | str] = (),
     groups: Mapping[str, Iterable[int | str]] | None = None,
+    tol: float | None = None,
     method: str = "auto",
     time_limit: float | None = None,
+    check_rounding: bool = True,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -45,10 +49,13 @@ def harden(
         state, any number of times; for a grid, the default is the meters not yet installed.
     names, costs : optional
         Those of the candidates. Costs are a sequence, or a mapping by name with 1 where not given.
-    mode : {"exact", "structural"}
+    mode : {"exact", "float", "structural"}
+        In float mode, whose tolerance is ``tol``, the search is no proof.
     target : {"sensors", "actuators"}
     protected, groups
         Among the sensors already there, as for ``min_cut``.
+    check_rounding : bool
+        As for ``min_cut``, on the system with the plan in place.
     method, time_limit, workers, executor, progress
         As for ``min_cut``, but without the method ``"milp"``.
 
@@ -70,12 +77,19 @@ def harden(
         mode=mode,
         protected=protected,
         groups=groups,
+        tol=tol,
         method=method,
         workers=workers,
         executor=executor,
     )
     planner = Planner(question, tolerate, Offer(question.model, target, candidates, names), costs)
+    check = RoundingCheck(question, check_rounding)
     with budget.reporting(planner.bounds):
-        planner.run()
-    budget.report(*planner.bounds())
-    return planner.result()
+        with check.leaving_time():
+            planner.run()
+            plan = planner.result()
+        if plan.cost < math.inf:
+            check = RoundingCheck(planner.hardened(plan), check_rounding)
+            check.run()
+    budget.report(plan.lower_bound, plan.cost)
+    return check.applied(plan, alarming=tolerate)

@@ -11,7 +11,7 @@ from ..question.question import Question
 from ..results.cut import Cut
 from ..runtime.budget import Budget, Progress
 from ..solvers.cheapest import CheapestCut
-from ..solvers.fragility import warn_if_fragile
+from ..solvers.fragility import RoundingCheck
 
 
 def min_cut(
@@ -49,13 +49,14 @@ def min_cut(
     groups : mapping, optional
         Disjoint sets of members that fail together. Each counts as one and is priced by its name.
     tol : float, optional
-        For float mode, by default 1e-12.
+        For float mode, by default 1e-12, or the rounding of data with fewer digits than doubles.
     method : {"auto", "tree", "tree-dm", "branch", "milp"}
         The search engine. All give a cut of the same cost.
     time_limit : float, optional
         Seconds after which to return the best cut so far, with its lower bound.
     check_rounding : bool
-        In exact mode, warn with ``FragileWarning`` if the entries look computed and rounding decides the answer.
+        Unless the entries are exact, look for a cheaper cut within their precision, and warn with ``FragileWarning``
+        if rounding decides the answer.
     workers, executor
         The number of threads, by default one for each core; or any ``concurrent.futures.Executor``.
     progress : callable, optional
@@ -89,11 +90,11 @@ def min_cut(
         workers=workers,
         executor=executor,
     )
-    solver = CheapestCut(question)
+    solver, check = CheapestCut(question), RoundingCheck(question, check_rounding)
     with budget.reporting(solver.bounds):
-        solver.run()
+        with check.leaving_time():
+            solver.run()
         cut = solver.result()
-        if check_rounding:
-            warn_if_fragile(question, solver.incumbents)
+        check.run(solver)
     budget.report(cut.lower_bound, cut.cost)
-    return cut
+    return check.applied(cut)

@@ -12,6 +12,7 @@ from ..question.options import LISTING, count_of
 from ..question.question import Question
 from ..results.weak_spots import MinimalCuts
 from ..runtime.budget import Budget, Progress
+from ..solvers.fragility import RoundingCheck
 from ..solvers.listing import CutLister
 
 
@@ -24,8 +25,10 @@ def minimal_cuts(
     target: str = "sensors",
     protected: Iterable[int | str] = (),
     groups: Mapping[str, Iterable[int | str]] | None = None,
+    tol: float | None = None,
     method: str = "auto",
     time_limit: float | None = None,
+    check_rounding: bool = True,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -40,9 +43,10 @@ def minimal_cuts(
         The largest size, a group counting as one.
     max_count : int, optional
         Stop after this many.
-    mode : {"exact", "structural"}
+    mode : {"exact", "float", "structural"}
+        In float mode, whose tolerance is ``tol``, the search is no proof.
     target : {"sensors", "actuators"}
-    protected, groups, method, time_limit, workers, executor
+    protected, groups, method, time_limit, check_rounding, workers, executor
         As for ``min_cut``, but without the method ``"milp"``.
     progress : callable, optional
         Called as ``progress(size, up_to)`` when the search turns to a new size.
@@ -67,11 +71,14 @@ def minimal_cuts(
         mode=mode,
         protected=protected,
         groups=groups,
+        tol=tol,
         method=method,
         workers=workers,
         executor=executor,
     )
-    lister = CutLister(question, up_to, most)
+    lister, check = CutLister(question, up_to, most), RoundingCheck(question, check_rounding)
     with budget:
-        lister.run(budget.report)
-    return lister.result()
+        with check.leaving_time():
+            lister.run(budget.report)
+        check.run()
+    return check.applied(lister.result(), alarming=up_to)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,16 +12,23 @@ from ..modes.floating.modal_cuts import modal_cuts
 from ..question.question import Question
 from ..results.base import Subject
 from ..results.observability import Observability
+from ..solvers.fragility import RoundingCheck
 
 
 def observability(
-    system: Any, C: Any = None, *, mode: str = "exact", lost: Iterable[int | str] = (), tol: float | None = None
+    system: Any,
+    C: Any = None,
+    *,
+    mode: str = "exact",
+    lost: Iterable[int | str] = (),
+    tol: float | None = None,
+    check_rounding: bool = True,
 ) -> Observability:
     """Find the observable dimension and the states that cannot be reconstructed.
 
     Parameters
     ----------
-    system, C, mode, tol
+    system, C, mode, tol, check_rounding
         As for ``min_cut``.
     lost
         Sensors to leave out, by name or index.
@@ -35,12 +43,16 @@ def observability(
     Observability(observable=False, dimension=1, hidden_states=(0,))
     """
     question = Question.parse(parts_of(system, C), mode=mode, tol=tol)
-    pair = question.problem.pair.without_rows(question.model.sensors.indices(lost))
-    hidden = question.mode.hidden(pair)
-    return Observability(
+    gone = tuple(question.model.sensors.indices(lost))
+    hidden, left = question.mode.hidden(question.problem, gone), question.problem.without(gone)
+    pair = left.pair
+    check = RoundingCheck(replace(question, problems=(left,)), check_rounding and hidden.dimension == pair.n)
+    check.run()
+    result = Observability(
         Subject.of(question),
         partial(modal_cuts, pair, question.mode.tol),
         observable=hidden.dimension == pair.n,
         dimension=hidden.dimension,
         hidden_states=tuple(hidden.states.tolist()),
     )
+    return check.applied(result)

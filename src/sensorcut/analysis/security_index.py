@@ -7,10 +7,11 @@ from concurrent.futures import Executor
 from typing import Any
 
 from ..model.system import parts_of
-from ..question.options import LISTING
+from ..question.options import COUNTING
 from ..question.question import Question
 from ..results.weak_spots import SecurityIndex
 from ..runtime.budget import Budget, Progress
+from ..solvers.fragility import RoundingCheck
 from ..solvers.indices import IndexSolver
 
 
@@ -24,6 +25,7 @@ def security_index(
     groups: Mapping[str, Iterable[int | str]] | None = None,
     method: str = "auto",
     time_limit: float | None = None,
+    check_rounding: bool = True,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -39,7 +41,7 @@ def security_index(
     method : {"auto", "tree", "tree-dm", "branch"}
         On a fully measured grid with positive reactances, ``"auto"`` takes minimum cuts in a graph; any other
         method takes the general search.
-    costs, protected, groups, time_limit, workers, executor
+    costs, protected, groups, time_limit, check_rounding, workers, executor
         As for ``min_cut``.
     progress : callable, optional
         Called now and then as ``progress(done, sensors)``.
@@ -57,7 +59,7 @@ def security_index(
     budget = Budget(time_limit, progress)
     question = Question.parse(
         parts_of(system),
-        LISTING,
+        COUNTING,
         target=target,
         mode=mode,
         costs=costs,
@@ -67,8 +69,11 @@ def security_index(
         workers=workers,
         executor=executor,
     )
-    solver = IndexSolver(question)
+    solver, check = IndexSolver(question), RoundingCheck(question, check_rounding)
     with budget.reporting(solver.progress):
-        solver.run()
+        with check.leaving_time():
+            solver.run()
+        index = solver.result()
+        check.run()
     budget.report(*solver.progress())
-    return solver.result()
+    return check.applied(index)

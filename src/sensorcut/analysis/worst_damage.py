@@ -7,11 +7,12 @@ from concurrent.futures import Executor
 from typing import Any
 
 from ..model.system import parts_of
-from ..question.options import LISTING, count_of
+from ..question.options import COUNTING, count_of
 from ..question.question import Question
 from ..results.damage import Damage
 from ..runtime.budget import Budget, Progress
 from ..solvers.damage import WorstLoss
+from ..solvers.fragility import RoundingCheck
 
 
 def worst_damage(
@@ -24,6 +25,7 @@ def worst_damage(
     groups: Mapping[str, Iterable[int | str]] | None = None,
     method: str = "auto",
     time_limit: float | None = None,
+    check_rounding: bool = True,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
@@ -38,7 +40,7 @@ def worst_damage(
         How many may fail, a group counting as one.
     mode : {"exact", "structural"}
     target : {"sensors", "actuators"}
-    protected, groups, method, time_limit, workers, executor
+    protected, groups, method, time_limit, check_rounding, workers, executor
         As for ``min_cut``, but without the method ``"milp"``.
     progress : callable, optional
         Called now and then as ``progress(lower, upper)``, with bounds on the dimension.
@@ -56,7 +58,7 @@ def worst_damage(
     budget, lose = Budget(time_limit, progress), count_of("lose", lose)
     question = Question.parse(
         parts_of(system),
-        LISTING,
+        COUNTING,
         target=target,
         mode=mode,
         protected=protected,
@@ -65,8 +67,10 @@ def worst_damage(
         workers=workers,
         executor=executor,
     )
-    solver = WorstLoss(question, lose)
+    solver, check = WorstLoss(question, lose), RoundingCheck(question, check_rounding)
     with budget.reporting(solver.bounds):
-        solver.run()
+        with check.leaving_time():
+            solver.run()
+        check.run()
     budget.report(*solver.bounds())
-    return solver.result()
+    return check.applied(solver.result(), alarming=lose)

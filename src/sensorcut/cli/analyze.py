@@ -9,10 +9,11 @@ import typer
 from ..errors import InputError
 from ..model.names import counted
 from ..model.system import parts_of
-from ..results.cut import LOST, Cut
+from ..results.base import LOST, amount, firmness_of
+from ..results.cut import Cut
 from ..runtime.budget import Budget, remaining
 from .console import Console
-from .options import CostsFlag, Failures, JsonFlag, Running, Source, option
+from .options import CheckFlag, CostsFlag, Failures, JsonFlag, ModeFlag, Running, Source, TolFlag, option
 
 if TYPE_CHECKING:
     from ..question.failures import FailureModel
@@ -25,11 +26,11 @@ def analyze(
     failures: Failures,
     running: Running,
     target: Annotated[str, option("Question", "sensors, states, actuators or both.", metavar="TARGET")] = "sensors",
-    mode: Annotated[str, option("Question", "exact, float or structural.", metavar="MODE")] = "exact",
+    mode: ModeFlag = "exact",
     costs: CostsFlag = None,
-    tol: Annotated[float | None, option("Question", "Float mode's relative tolerance. By default 1e-12.")] = None,
+    tol: TolFlag = None,
     method: Annotated[str, option("Search", "auto, tree, tree-dm, branch or milp.", metavar="METHOD")] = "auto",
-    check_rounding: Annotated[bool, option("Search", "Warn if an exact answer rests on rounding.")] = True,
+    check_rounding: CheckFlag = True,
     require: Annotated[
         int | None, option("Output", "Exit with 1 unless N failures are shown to be survived.", metavar="N")
     ] = None,
@@ -81,23 +82,37 @@ def analyze(
                 with Budget.grace():
                     write_atomically(html, page(found, Path(source.path).name, console.warnings).encode())
                 notes.append(f"Report: {html}")
-            met = require is None or _survives(cut, require, question.failures)
+            met = True
             if require is not None:
-                basis = "" if cut.proven else f", by a search in floats at tolerance {cut.tol:g} and not by a proof"
-                notes.append(f"Required: survive {counted(require, 'failure')}. {'Met' if met else 'NOT met'}{basis}.")
+                met, reason = _judged(cut, require, question.failures)
+                notes.append(f"Required: survive {counted(require, 'failure')}. {'Met' if met else 'NOT met'}{reason}.")
+                if as_json and not met and reason:
+                    console.warn(notes[-1])
             console.answer(cut, *notes, **extra)
         if not met:
             raise typer.Exit(1)
 
 
-def _survives(cut: Cut, failures: int, failure_model: "FailureModel") -> bool:
-    """Whether the bound shows it: even the dearest members together cost less than any cut."""
-    if failure_model.costs is None or cut.lower_bound == math.inf:
-        return failures < cut.lower_bound
-    costs = sorted(
-        (failure_model.costs.values[unit] for unit in set(failure_model.unit_of.tolist()) if unit >= 0), reverse=True
-    )
-    return float(sum(costs[:failures])) < cut.lower_bound
+def _judged(cut: Cut, failures: int, failure_model: "FailureModel") -> tuple[bool, str]:
+    """Whether that many failures are shown to be survived, and a clause on any reason that the cut does not give."""
+    firmness, dearest = firmness_of(cut), _dearest(failures, failure_model)
+    if not (dearest < cut.lower_bound or cut.lower_bound == math.inf):
+        return False, ""
+    as_written = "; --no-check-rounding judges the numbers as written"
+    if firmness is not None and (nearby := firmness.nearby) is not None and nearby.cost <= dearest:
+        return False, f": a cut of {firmness.measure} {amount(nearby.cost)} exists within the precision{as_written}"
+    if firmness is not None and firmness.timed_out:
+        return False, f": the rounding check did not finish{as_written}"
+    return True, "" if cut.proven else f", by a search in floats at tolerance {cut.tol:g} and not by a proof"
+
+
+def _dearest(failures: int, failure_model: "FailureModel") -> float:
+    """The most that so many failures can cost."""
+    if failure_model.costs is None:
+        return failures
+    units = set(failure_model.unit_of.tolist())
+    costs = sorted((failure_model.costs.values[unit] for unit in units if unit >= 0), reverse=True)
+    return float(sum(costs[:failures]))
 
 
 def verify(

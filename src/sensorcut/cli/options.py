@@ -23,7 +23,11 @@ def option(panel: str | None, text: str, *names: str, metavar: str | None = None
 
 
 JsonFlag = Annotated[bool, option("Output", "Print JSON, and nothing else, on stdout.", "--json")]
-ModeFlag = Annotated[str, option("Question", "exact or structural.", metavar="MODE")]
+ModeFlag = Annotated[str, option("Question", "exact, float or structural.", metavar="MODE")]
+TolFlag = Annotated[
+    float | None, option("Question", "Float mode's relative tolerance. By default 1e-12, or the data's rounding.")
+]
+CheckFlag = Annotated[bool, option("Search", "Look for a smaller cut within the precision of the data.")]
 TargetFlag = Annotated[str, option("Question", "sensors or actuators.", metavar="TARGET")]
 MethodFlag = Annotated[str, option("Search", "auto, tree, tree-dm or branch.", metavar="METHOD")]
 CostsFlag = Annotated[
@@ -47,6 +51,12 @@ class Source:
     ] = None
     dynamics: Annotated[str, option("Model", "For a network: adjacency or laplacian.", metavar="KIND")] = "adjacency"
     undirected: Annotated[bool, option("Model", "Read an edge list as undirected.", "--undirected")] = False
+    precision: Annotated[
+        float | None,
+        option(
+            "Model", "The relative error of each entry; 0 if exact. By default read from the digits.", metavar="ERROR"
+        ),
+    ] = None
 
     def load(self, target: str = "sensors") -> "System":
         """Refuse a file that lacks what ``target`` is about, unless that is ``"nothing"``."""
@@ -58,6 +68,7 @@ class Source:
         return read(
             self.path,
             Request(self.a, self.b, self.c, self.e, self.model, measured, self.dynamics, self.undirected, needs),
+            self.precision,
         )
 
     @property
@@ -153,7 +164,7 @@ class Running:
         except (OSError, ValueError, TypeError) as error:
             raise InputError(f"No Dask scheduler answers at {self.scheduler}: {error}. Check the address.") from None
         with client:
-            yield {"workers": self.workers, "executor": client.get_executor(pure=False)}
+            yield {"workers": self.workers, "executor": client}
 
 
 def with_bundles(command: Callable[..., None]) -> Callable[..., None]:

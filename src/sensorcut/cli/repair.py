@@ -11,6 +11,7 @@ from ..model.system import parts_of
 from ..runtime.budget import Budget
 from .console import Console
 from .options import (
+    CheckFlag,
     CostsFlag,
     Failures,
     JsonFlag,
@@ -19,6 +20,7 @@ from .options import (
     Running,
     Source,
     TargetFlag,
+    TolFlag,
     option,
     parse_costs,
 )
@@ -38,7 +40,9 @@ def harden(
     costs: CostsFlag = None,
     target: TargetFlag = "sensors",
     mode: ModeFlag = "exact",
+    tol: TolFlag = None,
     method: MethodFlag = "auto",
+    check_rounding: CheckFlag = True,
     out: Annotated[
         Path | None, option("Output", "Save the hardened model as .json, .mat or .npz.", metavar="FILE")
     ] = None,
@@ -61,7 +65,14 @@ def harden(
         rows, names, listed_costs = (
             read_candidates(candidates, parts_of(system)) if candidates else Candidates(None, None, None)
         )
-        options = {"target": target, "mode": mode, "method": method, **failures.parse(system, target)}
+        options: dict[str, Any] = {
+            "target": target,
+            "mode": mode,
+            "tol": tol,
+            "method": method,
+            "check_rounding": check_rounding,
+        }
+        options |= failures.parse(system, target)
         from ..analysis.harden import harden as plan_for
         from ..solvers.hardening.offer import Offer
 
@@ -97,6 +108,7 @@ def estimate(
     ] = None,
     noise: Annotated[float, option("Question", "A bound on each sample's error.")] = 0.0,
     dt: Annotated[float | None, option("Question", "The time between samples, for a continuous model.")] = None,
+    check_rounding: CheckFlag = True,
     plot: Annotated[
         Path | None,
         option("Output", "Draw measured and reconstructed signals, as .png, .svg or .pdf.", metavar="FILE"),
@@ -120,6 +132,7 @@ def estimate(
             "attacks": attacks,
             "noise": noise,
             "dt": dt,
+            "check_rounding": check_rounding,
             "time_limit": running.time_limit,
             **failures.parse(system, "sensors"),
         }

@@ -1,12 +1,24 @@
 """``damage`` and ``critical``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from ..results.weak_spots import spreadsheet
-from ..runtime.budget import Budget, remaining
+from ..runtime.budget import Budget
 from .console import Console
-from .options import CostsFlag, Failures, JsonFlag, MethodFlag, ModeFlag, Running, Source, TargetFlag, option
+from .options import (
+    CheckFlag,
+    CostsFlag,
+    Failures,
+    JsonFlag,
+    MethodFlag,
+    ModeFlag,
+    Running,
+    Source,
+    TargetFlag,
+    TolFlag,
+    option,
+)
 
 
 def damage(
@@ -15,14 +27,16 @@ def damage(
     failures: Failures,
     running: Running,
     target: TargetFlag = "sensors",
-    mode: ModeFlag = "exact",
+    mode: Annotated[str, option("Question", "exact or structural.", metavar="MODE")] = "exact",
     method: MethodFlag = "auto",
+    check_rounding: CheckFlag = True,
     as_json: JsonFlag = False,
 ) -> None:
     """Find the loss of N sensors that leaves the least observable."""
     with Console(as_json) as console:
         system = source.load(target)
-        options = {"target": target, "mode": mode, "method": method, **failures.parse(system, target)}
+        options: dict[str, Any] = {"target": target, "mode": mode, "method": method, "check_rounding": check_rounding}
+        options |= failures.parse(system, target)
         from ..analysis.worst_damage import worst_damage
 
         with running.connect() as workers, console.searching() as progress:
@@ -45,7 +59,9 @@ def critical(
     target: TargetFlag = "sensors",
     mode: ModeFlag = "exact",
     costs: CostsFlag = None,
+    tol: TolFlag = None,
     method: MethodFlag = "auto",
+    check_rounding: CheckFlag = True,
     csv: Annotated[Path | None, option("Output", "Write both tables, in full, to this file.", metavar="FILE")] = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -58,24 +74,28 @@ def critical(
         system = source.load(target)
         options = {"target": target, "mode": mode, "method": method, **failures.parse(system, target, costs)}
         prices = options.pop("costs", None)
-        from ..question.options import MODES
+        from ..question.options import COUNTING, MODES
         from ..report.weak_spots import exposure, small_cuts
 
+        counting, index = mode in COUNTING.modes, None
         with running.connect() as workers, Budget(running.time_limit):
+            options |= workers
             with (
-                Budget(max(remaining(), 0) / 2),
+                Budget.share(0.5 if counting else 1),
                 console.searching("listing the cuts of size {}, up to {}") as progress,
             ):
-                cuts = small_cuts(system, up_to, max_count, progress=progress, **options, **workers)
-            with console.searching("{} of {} indices are settled") as progress:
-                index = exposure(system, cuts, costs=prices, progress=progress, **options, **workers)
+                cuts = small_cuts(system, up_to, max_count, check_rounding, tol=tol, progress=progress, **options)
+            if counting:
+                with console.searching("{} of {} indices are settled") as progress:
+                    index = exposure(system, cuts, costs=prices, progress=progress, **options)
         console.read(source.path, system)
-        notes = [str(cuts), "", str(index)]
+        without = "Security indices need exact ranks, so this mode gives none."
+        notes = [str(cuts), "", without if index is None else str(index)]
         if caveat := MODES[mode].caveat:
             notes.append(caveat)
         if csv:
             write_csv(csv, *spreadsheet(cuts, index))
             notes.append(f"Tables: {csv}")
-        elif max(len(cuts), len(index.values)) > 40:
+        elif max(len(cuts), len(index.values) if index else 0) > 40:
             notes.append("--csv FILE or --json gives every row.")
         console.answer({"minimal_cuts": cuts, "security_index": index}, *notes)

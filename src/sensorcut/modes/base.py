@@ -7,9 +7,12 @@ from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 from ..errors import InputError
+from ..model.system import Parts
 from ..reduce.pair import Pair
+from ..reduce.spectrum import Spectrum
 from ..runtime.arrays import Ints
 from ..search.blocks import Units
+from ..search.bounds import Collector
 from ..search.portfolio import Search
 from .problem import Eigenpair, Incumbent, Problem
 
@@ -47,6 +50,17 @@ class Evidence(ABC):
         return None
 
 
+class CutSource(ABC):
+    """Lists the cuts of one problem as often as it is asked, and keeps what it can reuse."""
+
+    def __init__(self) -> None:
+        self.certificates: dict[Units, Eigenpair] = {}
+
+    @abstractmethod
+    def collect(self, collector: Collector) -> None:
+        """Offer every minimal cut that the collector wants, and none that is not confirmed. Raises ``Expired``."""
+
+
 class Mode(ABC):
     """How the numbers of a model are read: what counts as a cut, how one is found, and how far that can be trusted."""
 
@@ -65,6 +79,10 @@ class Mode(ABC):
                 f"tol does not suit the {self.name} mode, which has no tolerance. Drop it, or use mode 'float'."
             )
 
+    @classmethod
+    def for_model(cls, model: Parts, target: str, tol: object) -> Mode:
+        return cls(tol)
+
     @property
     @abstractmethod
     def basis(self) -> str:
@@ -75,6 +93,10 @@ class Mode(ABC):
         """Whether a lower bound is a proof."""
         return False
 
+    def spectrum(self, problem: Problem) -> Spectrum:
+        """The problem's eigenvectors in floats, which a mode may have at hand."""
+        return problem.pair.spectrum()
+
     @abstractmethod
     def check(self, pair: Pair) -> None:
         """Refuse a pair that this mode cannot take."""
@@ -84,7 +106,15 @@ class Mode(ABC):
         """Bring the incumbent's bounds together. Raises ``Expired``, with the best confirmed cut in place."""
 
     @abstractmethod
-    def hidden(self, pair: Pair) -> Hidden: ...
+    def cut_source(self, problem: Problem, search: Search) -> CutSource: ...
+
+    @abstractmethod
+    def shrunk(self, problem: Problem, cut: Units, certificate: Eigenpair | None) -> Units:
+        """A small part of a cut that is still one."""
+
+    @abstractmethod
+    def hidden(self, problem: Problem, lost: Units) -> Hidden:
+        """What is hidden once these units are lost."""
 
     @abstractmethod
     def evidence(self, problem: Problem, units: Units, certificate: Eigenpair | None) -> Evidence: ...

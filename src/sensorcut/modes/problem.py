@@ -44,6 +44,10 @@ class Problem:
         lost = self.members(units)
         return self.pair.without_columns(lost) if self.blocking else self.pair.without_rows(lost)
 
+    def without(self, units: Units) -> Problem:
+        """The problem that is left, where units own rows."""
+        return replace(self, pair=self.after(units), unit_of=self.unit_of[~np.isin(self.unit_of, units)])
+
     @property
     def measured_states(self) -> Ints:
         return np.flatnonzero(flags(self.pair.n, self.pair.C.idx))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -18,13 +19,14 @@ from ..runtime import limits
 from ..runtime.arrays import Flags, Sparse
 from ..runtime.budget import Budget
 from ..search.blocks import Linear, Matching, Supports, Units
-from ..search.bounds import Bounds
+from ..search.bounds import Bounds, Collector
 from ..search.portfolio import Search
-from .base import Hidden, Mode
-from .problem import Incumbent, Problem
+from .base import CutSource, Hidden, Mode
+from .problem import Eigenpair, Incumbent, Problem
+from .second_opinion import SecondOpinion
 
 Attempt = Callable[[PrimeField, Bounds], None]
-"""One search for the cheapest cut, under one prime."""
+"""One search under one prime, for all the cuts that the sinks do not give. It may be repeated with other bounds."""
 
 
 class ProvingMode(Mode):
@@ -77,9 +79,7 @@ class ProvingMode(Mode):
 
     def cheapest_cut(self, problem: Problem, search: Search, incumbent: Incumbent) -> None:
         attempt = self.attempt(problem, search)
-        if problem.pair.patterned:
-            rows = problem.by_rows()
-            incumbent.offer_all(pattern.sinks(rows.pair.A.pattern, rows.pair.C.pattern).relabel(rows.unit_of))
+        _offer_sinks(problem, incumbent)
         fields = map(PrimeField, primes.for_search())
         while not incumbent.finished:
             field = next(fields)
@@ -94,6 +94,59 @@ class ProvingMode(Mode):
                 with Budget.grace():
                     if trial.best is not None and self.confirms(problem, trial.best, search, field):
                         incumbent.offer(trial.best)
+
+    def cut_source(self, problem: Problem, search: Search) -> CutSource:
+        return _ProvenCuts(self, problem, search)
+
+    def shrunk(self, problem: Problem, cut: Units, certificate: Eigenpair | None) -> Units:
+        """Spare ever smaller batches, while the rest stays a cut."""
+        batches = [cut] if cut else []
+        while batches:
+            batch = batches.pop()
+            rest = tuple(sorted(set(cut).difference(batch)))
+            if self.is_blind(problem.after(rest)):
+                cut = rest
+            elif len(batch) > 1:
+                batches += [batch[: len(batch) // 2], batch[len(batch) // 2 :]]
+        return cut
+
+    def second_opinion(self, problem: Problem) -> SecondOpinion:
+        return SecondOpinion(partial(self.linear_blocks, problem))
+
+
+class _ProvenCuts(CutSource):
+    """Stays with one prime until that gives a false cut."""
+
+    def __init__(self, mode: ProvingMode, problem: Problem, search: Search) -> None:
+        super().__init__()
+        self.mode, self.problem = mode, problem
+        self.attempt, self.opinion = mode.attempt(problem, search), mode.second_opinion(problem)
+        self.fields = map(PrimeField, primes.for_search())
+        self.field = next(self.fields)
+
+    def collect(self, collector: Collector) -> None:
+        _offer_sinks(self.problem, collector)
+        collector.confirm = self._confirm
+        while True:
+            try:
+                return self.attempt(self.field, collector)
+            except Unlucky:
+                self.field, collector.lower = next(self.fields), 0
+
+    def _confirm(self, units: Units) -> None:
+        if not self.mode.may_err(self.field):
+            return
+        if not self.problem.blocking:
+            self.opinion.require(units)
+        elif not self.mode.is_blind(self.problem.after(units)):
+            raise Unlucky
+
+
+def _offer_sinks(problem: Problem, bounds: Bounds) -> None:
+    """The sensors on a strong component that drives no other are a cut, whatever the values."""
+    if problem.pair.patterned:
+        rows = problem.by_rows()
+        bounds.offer_all(pattern.sinks(rows.pair.A.pattern, rows.pair.C.pattern).relabel(rows.unit_of))
 
 
 def agreed(compute: Callable[[PrimeField], tuple[int, Flags]]) -> Hidden:

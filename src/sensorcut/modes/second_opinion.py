@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from itertools import islice
 
 from ..field import primes
-from ..field.primes import Unlucky
+from ..field.primes import PrimeField, Unlucky
 from ..search.blocks import Linear, Supports, Units
-from .problem import Problem
-from .proving import ProvingMode
 
 
 class SecondOpinion:
-    def __init__(self, problem: Problem, mode: ProvingMode) -> None:
-        self.problem, self.mode = problem, mode
+    def __init__(self, blocks: Callable[[PrimeField], list[Supports | Linear]]) -> None:
+        self.blocks = blocks
 
     @cached_property
     def _views(self) -> list[list[Supports | Linear]]:
-        views = primes.under(primes.for_checks(), lambda field: self.mode.linear_blocks(self.problem, field))
+        views = primes.under(primes.for_checks(), self.blocks)
         return list(islice(views, 2))
 
     def require(self, lost: Units, directions: int = 1) -> None:

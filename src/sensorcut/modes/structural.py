@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -15,7 +15,6 @@ from ..reduce.pair import Pair
 from ..runtime import limits
 from ..runtime.arrays import Ints, Sparse
 from ..search.blocks import Linear, Matching, Supports, Units
-from ..search.bounds import Bounds
 from ..search.portfolio import Search
 from .base import Evidence, Hidden
 from .problem import Eigenpair, Problem
@@ -51,11 +50,12 @@ class StructuralMode(ProvingMode):
         if problem.blocking and _independent_columns(problem):
             problem = problem.by_rows()
 
-        def search_matching(field: PrimeField, trial: Bounds) -> None:
-            block = pattern.matching(problem.pair.A.pattern, problem.pair.C.pattern, blocking=problem.blocking)
-            search([block.relabel(problem.unit_of)], trial, field)
+        @cache
+        def block() -> Matching:
+            whole = pattern.matching(problem.pair.A.pattern, problem.pair.C.pattern, blocking=problem.blocking)
+            return whole.relabel(problem.unit_of)
 
-        return search_matching
+        return lambda field, trial: search([block()], trial, field)
 
     def is_blind(self, pair: Pair) -> bool:
         return not pattern.observable(pair.A.pattern, pair.C.pattern)
@@ -68,8 +68,8 @@ class StructuralMode(ProvingMode):
         certain = not self.may_err(field) and search.method != "milp"
         return (certain and problem.pair.n > _RECHECKED_STATES) or self.is_blind(problem.after(units))
 
-    def hidden(self, pair: Pair) -> Hidden:
-        return _hidden(pair, _SUSPECTS)
+    def hidden(self, problem: Problem, lost: Units) -> Hidden:
+        return _hidden(problem.after(lost), _SUSPECTS)
 
     def evidence(self, problem: Problem, units: Units, certificate: Eigenpair | None) -> Evidence:
         return _PatternEvidence(problem, units)

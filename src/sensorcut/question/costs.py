@@ -7,6 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from ..errors import InputError
 from ..model.matrix import rational
 from ..runtime.arrays import ints
@@ -30,26 +32,35 @@ def exact_cost(name: str, value: object) -> Fraction | float:
 class Costs:
     """Exact costs, and the positive integer weights that the search uses for them.
 
-    The weights rank sets as the costs do, and then by size, unless that needs more than 52 bits. They are then
-    rounded, and ``rounded`` says so. Costs above ``cap`` are taken as ``cap``.
+    The ``exact_weights`` rank sets as the costs do, and then by size, for sets with up to ``copies`` of each. They are
+    the ``weights`` too, unless that needs more than 52 bits. Those are then rounded, and ``rounded`` says so. Costs
+    above ``cap`` are taken as ``cap``.
     """
 
-    def __init__(self, costs: list[Fraction], cap: Fraction | None = None) -> None:
+    def __init__(self, costs: list[Fraction], cap: Fraction | None = None, copies: int = 1) -> None:
         self.values = costs
         capped = costs if cap is None else [min(cost, cap) for cost in costs]
         distinct, self.total = set(capped), sum(capped, Fraction())
-        self.quantum = Fraction(
-            math.gcd(*(c.numerator for c in distinct)) or 1, math.lcm(*(c.denominator for c in distinct))
-        )
-        self.spread = len(costs) + 1 if 0 in distinct else 1
+        numerator = math.gcd(*(cost.numerator for cost in distinct)) or 1
+        self.quantum = Fraction(numerator, math.lcm(*(cost.denominator for cost in distinct)))
+        # A free member must weigh something, yet all members together less than one unit of cost.
+        self.spread = copies * len(costs) + 1 if 0 in distinct else 1
+        exact = {cost: cost // self.quantum * self.spread + (self.spread > 1) for cost in distinct}
+        self.exact_weights = np.array([exact[cost] for cost in capped], dtype=object)
         self.rounded = self.total / self.quantum * self.spread > _TOTAL
         if self.rounded:
-            self.quantum, self.spread = self.total / _TOTAL, 1
-        weight = {cost: max(cost // self.quantum * self.spread + (self.spread > 1), 1) for cost in distinct}
-        self.weights = ints([weight[cost] for cost in capped])
+            coarse = {cost: max(cost * _TOTAL // self.total, 1) for cost in distinct}
+            self.weights = ints([coarse[cost] for cost in capped])
+        else:
+            self.weights = ints(self.exact_weights)
 
     def cost(self, units: Iterable[int]) -> Fraction:
         return sum((self.values[unit] for unit in units), Fraction())
+
+    @property
+    def slack(self) -> int:
+        """By how much rounding can have a set outweigh one that costs no less."""
+        return len(self.values) if self.rounded else 0
 
     def too_coarse(self, units: Iterable[int]) -> bool:
         """Whether these cost so much less than the whole that rounding could hide a cheaper set."""
@@ -61,4 +72,8 @@ class Costs:
 
     def floor(self, weight: int) -> float:
         """The least cost of a set that weighs this much."""
-        return float(max(weight - len(self.values) * self.rounded, 0) // self.spread * self.quantum)
+        return float(max(weight - self.slack, 0) * self.total / _TOTAL) if self.rounded else self.exact_floor(weight)
+
+    def exact_floor(self, weight: int) -> float:
+        """The least cost of a set whose exact weights add up to this."""
+        return float(weight // self.spread * self.quantum)

@@ -107,6 +107,9 @@ class FailureModel:
     def cost(self, units: Units) -> float:
         return len(units) if self.costs is None else float(self.costs.cost(units))
 
+    def exact_cost(self, units: Units) -> int | Fraction:
+        return len(units) if self.costs is None else self.costs.cost(units)
+
     def floor(self, weight: int) -> float:
         return weight if self.costs is None else self.costs.floor(weight)
 

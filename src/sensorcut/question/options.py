@@ -30,12 +30,10 @@ class Accepted(NamedTuple):
 
 
 EVERYTHING = Accepted(TARGETS, tuple(MODES), METHODS)
-LISTING = Accepted(
-    targets=ROWS,
-    modes=tuple(name for name, mode in MODES.items() if issubclass(mode, ProvingMode)),
-    methods=tuple(method for method in METHODS if method != "milp"),
-)
-"""The analyses that go through many cuts need rows that fail, a proof, and an engine that lists."""
+LISTING = Accepted(ROWS, tuple(MODES), tuple(method for method in METHODS if method != "milp"))
+"""The analyses that go through many cuts need rows that fail, and an engine that lists."""
+COUNTING = LISTING._replace(modes=tuple(name for name, mode in MODES.items() if issubclass(mode, ProvingMode)))
+"""Those that count dimensions need exact ranks too."""
 
 
 def choice(option: str, value: object, allowed: Sequence[str], everywhere: Sequence[str] = ()) -> str:

@@ -54,7 +54,7 @@ class Question:
             raise InputError(
                 f"The method 'tree-dm' reduces a zero pattern, so it does not suit the {mode} mode. Use 'tree'."
             )
-        chosen = kind(tol)
+        chosen = kind.for_model(model, target, tol)
         failures = FailureModel(model.members(target), costs, protected, groups)
         problems = _problems(model, target, failures.unit_of)
         chosen.check(problems[0].pair)

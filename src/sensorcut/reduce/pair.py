@@ -18,6 +18,7 @@ from ..model.matrix import Matrix
 from ..runtime import limits
 from ..runtime.arrays import Array, Sparse, flags, ints
 from ..runtime.budget import run_native
+from .spectrum import Spectrum
 
 _SMALL = 500
 
@@ -76,6 +77,9 @@ class Pair:
         ):
             raise Unlucky
         return Sparse.from_table(solved[:, self.n :]), c
+
+    def spectrum(self) -> Spectrum:
+        return run_native(lambda: Spectrum(self.dynamics(), self.C.array()), 200 * self.n**2)
 
     def dynamics(self) -> Array:
         """``E⁻¹A`` in floats."""

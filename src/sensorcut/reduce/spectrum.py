@@ -7,11 +7,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 from scipy.cluster.hierarchy import linkage
 
 from ..runtime.arrays import Array
 from ..runtime.budget import checkpoint, run_native
+from .balancing import balance, scaled, spectral_norm, unit_rows
 
 _EPS = float(np.finfo(float).eps)
 _SLACK = 1e3  # How much an ill-conditioned eigenvalue may magnify a perturbation and still be found.
@@ -23,13 +23,6 @@ class Eigenspace(NamedTuple):
 
     value: complex
     vectors: Array
-
-
-def unit_rows(matrix: Array) -> Array:
-    """Each nonzero row at length one, without overflow."""
-    peak = np.abs(matrix).max(axis=1, initial=0, keepdims=True)
-    matrix = matrix / np.where(peak > 0, peak, 1)
-    return matrix / np.maximum(np.linalg.norm(matrix, axis=1, keepdims=True), 1)
 
 
 def weakest(matrix: Array) -> tuple[Array, Array]:
@@ -45,14 +38,17 @@ def weakest(matrix: Array) -> tuple[Array, Array]:
 class Spectrum:
     """A balanced ``A`` scaled to a norm of about one, never below, so that a residual here is a relative one."""
 
-    def __init__(self, A: Array, *, balance: bool = True) -> None:
-        self.n, self.scale = len(A), np.ones(len(A))
-        if balance:
-            A, _, _, self.scale, _ = linalg.lapack.dgebal(A, scale=1, permute=0)
-        peak = float(np.abs(A).max()) or 1.0
-        A = A / peak
-        size = (_norm(A) or 1.0) if balance else 1 / peak
-        self.a, self.norm = A / size, peak * size
+    def __init__(self, A: Array, C: Array | None) -> None:
+        """``C`` restrains the balancing. With None, ``A`` is taken as balanced and scaled already."""
+        self.n = len(A)
+        if C is None:
+            self.scale, self.dust, self.norm = np.ones(self.n), np.zeros(A.shape, dtype=bool), 1.0
+        else:
+            self.scale, self.dust = balance(A, C)
+            A = scaled(A, self.scale)
+            self.norm = spectral_norm(A) or 1.0
+        self.a = A / self.norm
+        self._repeated: dict[tuple[float, bool], list[Eigenspace]] = {}
 
     def sensors(self, C: Array) -> Array:
         return unit_rows(unit_rows(C) * self.scale)
@@ -89,6 +85,14 @@ class Spectrum:
             else Eigenspace(values[i].real, vectors[:, i : i + 1].real)
         )
 
+    @cached_property
+    def _merges(self) -> Array:
+        """The eigenvalues joined into one tree, the closest first, as by SciPy's ``linkage``."""
+        values = self.eigen[0]
+        if self.n == 2:
+            return np.array([[0, 1, abs(values[0] - values[1]), 2]])
+        return linkage(np.column_stack([values.real, values.imag]), "single")
+
     def clusters(self, tol: float) -> Iterator[list[int]]:
         """Sets of eigenvalues that may be one, split by a perturbation.
 
@@ -98,13 +102,8 @@ class Spectrum:
         (values, vectors), n, reach = self.eigen, self.n, _SLACK * max(tol, _EPS)
         if n < 2:
             return
-        merges = (
-            linkage(np.column_stack([values.real, values.imag]), "single")
-            if n > 2
-            else [[0, 1, abs(values[0] - values[1]), 2]]
-        )
-        gaps, outer = np.maximum(np.asarray(merges)[:, 2], tol / 10), np.full(2 * n - 1, np.inf)
-        children = np.asarray(merges)[:, :2].astype(int)
+        gaps, outer = np.maximum(self._merges[:, 2], tol / 10), np.full(2 * n - 1, np.inf)
+        children = self._merges[:, :2].astype(int)
         outer[children] = gaps[:, None]
         members = [[i] for i in range(n)]
         for (left, right), gap, apart in zip(children.tolist(), gaps.tolist(), outer[n:].tolist()):
@@ -116,30 +115,45 @@ class Spectrum:
             if values[group].imag.max() >= 0 and (gap <= reach or gap * weakest(vectors[:, group])[0][0] <= reach):
                 yield group
 
+    def centre(self, group: list[int]) -> complex:
+        mean = self.eigen[0][group].mean()
+        return mean.real if abs(mean.imag) <= _EPS else mean
+
+    def span(self, group: list[int], *, real: bool, quick: bool) -> Array | None:
+        """An orthonormal basis of these eigenvectors. None if they are too nearly dependent, unless ``quick``."""
+        vectors = self.eigen[1][:, group]
+        if real:
+            vectors = np.hstack([vectors.real, vectors.imag[:, vectors.imag.any(axis=0)]])
+        spread, basis = weakest(vectors.conj().T) if vectors.shape[1] >= self.n else _left_singular(vectors)
+        sound = (spread > 1e-4).sum() >= len(group)
+        return basis[:, spread > (1e-4 if sound else _EPS)] if sound or quick else None
+
     def shared(self, tol: float, *, quick: bool = False) -> Iterator[Eigenspace]:
         """The eigenspace at the centre of each cluster. ``quick`` looks only within the span of its vectors."""
-        values, vectors = self.eigen
         for group in self.clusters(tol):
             checkpoint()
-            centre = values[group].mean()
-            centre = centre.real if abs(centre.imag) <= _EPS else centre
-            span = vectors[:, group]
-            span = np.hstack([span.real, span.imag[:, span.imag.any(axis=0)]]) if centre.imag == 0 else span
-            spread, basis = (
-                weakest(span.conj().T) if span.shape[1] >= self.n else np.linalg.svd(span, full_matrices=False)[1::-1]
-            )
-            sound = (spread > 1e-4).sum() >= len(group)
-            within = basis[:, spread > (1e-4 if sound else _EPS)] if sound or quick else None
-            if space := self.null_space(centre, tol, within):
+            centre = self.centre(group)
+            if space := self.null_spaces(centre, [tol], self.span(group, real=not centre.imag, quick=quick))[0]:
                 yield space
-        if not quick and (space := self.null_space(0.0, tol)):  # A long chain at zero scatters too widely to cluster.
+        # A long chain at zero scatters too widely to cluster.
+        if not quick and (space := self.null_spaces(0.0, [tol])[0]):
             yield space
 
-    def null_space(self, value: complex, tol: float, within: Array | None = None) -> Eigenspace | None:
-        shifted = self.a - value * np.eye(self.n) if within is None else self.a @ within - value * within
+    def repeated(self, tol: float, *, quick: bool = False) -> list[Eigenspace]:
+        """The same, smallest first, and kept for the next problem with this spectrum."""
+        if (tol, quick) not in self._repeated:
+            self._repeated = {
+                (tol, quick): sorted(self.shared(tol, quick=quick), key=lambda space: space.vectors.shape[1])
+            }
+        return self._repeated[tol, quick]
+
+    def null_spaces(self, value: complex, tols: list[float], within: Array | None = None) -> list[Eigenspace | None]:
+        """At each tolerance, the vectors that nearly have this eigenvalue."""
+        shifted = self.a - value * np.eye(self.n) if within is None else _apply(self.a, within) - value * within
         sizes, vectors = weakest(shifted)
-        vectors = vectors[:, sizes <= max(tol, 10 * _EPS)]
-        return Eigenspace(value, vectors if within is None else within @ vectors) if vectors.size else None
+        counts = [int((sizes <= max(tol, 10 * _EPS)).sum()) for tol in tols]
+        vectors = vectors if within is None else within @ vectors[:, : max(counts)]
+        return [Eigenspace(value, vectors[:, :count]) if count else None for count in counts]
 
     def residual(self, space: Eigenspace, c: Array) -> float:
         x = space.vectors[:, 0]
@@ -174,14 +188,10 @@ class Spectrum:
         return space if residual <= tol else None
 
 
+def _left_singular(span: Array) -> tuple[Array, Array]:
+    basis, spread, _ = run_native(lambda: np.linalg.svd(span, full_matrices=False), 10 * span.size * span.shape[1])
+    return spread, basis
+
+
 def _apply(matrix: Array, x: Array) -> Array:
     return matrix @ x if np.isrealobj(x) else matrix @ x.real + 1j * (matrix @ x.imag)
-
-
-def _norm(A: Array) -> float:
-    """The spectral norm from below, by power iteration."""
-    x = A[np.einsum("ij,ij->i", A, A).argmax()]
-    for _ in range(8):
-        x = A.T @ (A @ x)
-        x /= np.linalg.norm(x) or 1
-    return float(np.linalg.norm(A @ x))

@@ -15,8 +15,8 @@ from .. import __version__
 from ..model.names import printable
 from ..plots import charts
 from ..plots.style import render
-from ..results.base import NOUN, TextTable, table_of
-from ..results.cut import assurance, is_priced, survives, verdict, witnesses
+from ..results.base import NOUN, TextTable, firmness_of, table_of
+from ..results.cut import Cut, assurance, is_priced, survives, verdict, witnesses
 from ..runtime.budget import Expired, checkpoint
 from .survey import Survey
 from .tolerance_table import tolerance_table
@@ -70,6 +70,14 @@ def _pictures(survey: Survey) -> str:
     return f'<div class="pictures">{"".join(pictures)}</div>'
 
 
+def _verdicts(cut: Cut) -> tuple[str, str]:
+    """The headline, and the paragraphs under it. A fragile answer leads with that."""
+    firmness, standing = firmness_of(cut), _paragraph(survives(cut)) + _paragraph(assurance(cut), "note")
+    if firmness is not None and firmness.fragile:
+        return firmness.line(beside_cut=True), _paragraph(verdict(cut)) + standing
+    return verdict(cut), standing + _paragraph(firmness.line(beside_cut=True) if firmness else "", "note")
+
+
 def page(survey: Survey, source: str, warnings: Sequence[str]) -> str:
     cut, model = survey.cut, survey.model
     members = "".join(f"<li>{escape(printable(name))}</li>" for name in cut.names)
@@ -105,12 +113,13 @@ def page(survey: Survey, source: str, warnings: Sequence[str]) -> str:
             *(_paragraph(text, "note") for text in survey.omissions),
         ),
     ]
-    weak = cut.size is not None and not cut.tolerated_attacks and not is_priced(cut)
+    weak = cut.fragile or (cut.size is not None and not cut.tolerated_attacks and not is_priced(cut))
+    headline, rest = _verdicts(cut)
     return Template(files(__package__).joinpath("page.html").read_text(encoding="utf-8")).substitute(
         source=escape(printable(source)),
         tone="weak" if weak else "firm",
-        verdict=escape(verdict(cut)),
-        standing=_paragraph(survives(cut)) + _paragraph(assurance(cut), "note"),
+        verdict=escape(printable(headline)),
+        standing=rest,
         warnings="".join(_paragraph(text, "warning") for text in warnings),
         sections="\n".join(sections),
         version=__version__,

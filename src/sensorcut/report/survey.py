@@ -69,18 +69,17 @@ def survey(system: System, cut: Cut, options: dict[str, Any], swept: list[SweepR
         )
     if cut.target in ROWS:
         shared = {key: options[key] for key in ("target", "protected", "groups", "workers", "executor")}
-        shared["mode"], size = cut.mode if cut.proven else ExactMode.name, max(cut.size or 0, 3)
+        size, most = max(cut.size or 0, 3), _MOST_CUTS + failures.members.count
+        listing = partial(small_cuts, system, size, most, check_rounding=False, mode=cut.mode, tol=cut.tol, **shared)
+        result.cuts = result.attempt("the small cuts", 5, listing)
+        shared["mode"] = cut.mode if cut.proven else ExactMode.name
         if not cut.proven:
-            result.assumptions.append(
-                "The small cuts, the exposure and the damage are for the numbers exactly as written."
-            )
-        result.cuts = result.attempt(
-            "the small cuts", 5, partial(small_cuts, system, size, _MOST_CUTS + failures.members.count, **shared)
-        )
+            result.assumptions.append("The exposure and the damage are for the numbers exactly as written.")
         result.index = result.attempt(
             "the exposure", 3, partial(exposure, system, result.cuts, costs=options["costs"], **shared)
         )
-        result.damage = result.attempt("the damage curve", 4, partial(worst_damage, system, size + 1, **shared))
+        damage = partial(worst_damage, system, size + 1, check_rounding=False, **shared)
+        result.damage = result.attempt("the damage curve", 4, damage)
     else:
         result.omissions.append(
             "Left out: the small cuts and the exposure, which exist for sensors or for actuators alone."

@@ -10,26 +10,29 @@ from ..analysis.minimal_cuts import minimal_cuts
 from ..analysis.security_index import security_index
 from ..model.system import System, parts_of
 from ..modes.proving import TooLarge
+from ..results.base import firmness_of, with_firmness
 from ..results.cut import Cut
 from ..results.weak_spots import MinimalCuts, SecurityIndex, size_reached
 
 _USUAL_SIZE = 3
 
 
-def small_cuts(system: System, up_to: int | None, max_count: int, **options: Any) -> MinimalCuts:
+def small_cuts(system: System, up_to: int | None, max_count: int, check_rounding: bool, **options: Any) -> MinimalCuts:
     """By default the cuts of up to three members, or if there are none, those of the smallest size."""
-    cuts = minimal_cuts(system, _USUAL_SIZE if up_to is None else up_to, max_count=max_count, **options)
+    options["max_count"] = max_count
+    cuts = minimal_cuts(system, _USUAL_SIZE if up_to is None else up_to, check_rounding=check_rounding, **options)
     if up_to is None and cuts.complete and not cuts:
-        quietly: dict[str, Any] = options | {"progress": None, "check_rounding": False}
-        smallest = min_cut(system, **quietly)
-        return minimal_cuts(system, smallest.size or _USUAL_SIZE, max_count=max_count, **options)
+        quietly: dict[str, Any] = {key: options[key] for key in options.keys() - {"progress", "max_count"}}
+        size = min_cut(system, check_rounding=False, **quietly).size or _USUAL_SIZE
+        larger, firmness = minimal_cuts(system, size, check_rounding=False, **options), firmness_of(cuts)
+        return larger if firmness is None else with_firmness(larger, firmness)
     return cuts
 
 
 def exposure(system: System, cuts: MinimalCuts | None, **options: Any) -> SecurityIndex:
     """The security indices; or, for a model too large for them, the bounds that its small cuts give."""
     try:
-        return security_index(system, **options)
+        return security_index(system, check_rounding=False, **options)
     except TooLarge:
         members = parts_of(system).members(options["target"])
     attaining: dict[int, Cut] = {}

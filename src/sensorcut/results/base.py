@@ -5,17 +5,24 @@ from __future__ import annotations
 import html
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from ..model.system import Parts
+from .firmness import Firmness
 
 if TYPE_CHECKING:
     from ..question.question import Question
 
 NOUN = {"sensors": "sensor", "states": "state", "actuators": "actuator", "both": "sensor or actuator"}
+LOST = {
+    "sensors": "unobservable",
+    "states": "unobservable",
+    "actuators": "uncontrollable",
+    "both": "neither observable nor controllable",
+}
 FORMAT = 1
 """The version of the JSON that results and models are saved in."""
 _NO_MATHS = 'class="tex2jax_ignore mathjax_ignore"'  # Or a notebook would typeset a name between dollar signs.
@@ -55,11 +62,12 @@ class Subject:
     qualifier: str
     basis: str
     priced: bool
+    proven: bool
 
     @staticmethod
     def of(question: Question) -> Subject:
         mode, priced = question.mode, question.failures.costs is not None
-        return Subject(question.model, question.target, mode.qualifier, mode.basis, priced)
+        return Subject(question.model, question.target, mode.qualifier, mode.basis, priced, mode.proves)
 
     @property
     def noun(self) -> str:
@@ -71,11 +79,28 @@ class Subject:
         return self.qualifier + ("controllable" if self.target == "actuators" else "observable")
 
 
+@dataclass(frozen=True, eq=False)
 class Result:
     """Fields whose names start with an underscore serve the text and the plots, and are not part of the answer.
 
     Other packages read them through the functions beside each class, which keeps them out of the public interface.
     """
+
+    _firmness: Firmness | None = field(default=None, repr=False, compare=False, kw_only=True)
+    _states_cut: ClassVar[bool] = False
+
+    def __str__(self) -> str:
+        """A fragile answer says so first, and any other says last what the rounding check found."""
+        if self._firmness is None:
+            return self._text()
+        lines = [self._text(), self._firmness.line(self._states_cut)]
+        return "\n".join(reversed(lines) if self._firmness.fragile else lines)
+
+    def _text(self) -> str:
+        raise NotImplementedError
+
+    def _checked(self, firmness: Firmness) -> Self:
+        return replace(self, _firmness=firmness)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields, as strict JSON."""
@@ -90,6 +115,18 @@ class Result:
 
     def _repr_pretty_(self, printer: Any, _: bool) -> None:
         printer.text(str(self))
+
+
+R = TypeVar("R", bound=Result)
+
+
+def with_firmness(result: R, firmness: Firmness) -> R:
+    return result._checked(firmness)
+
+
+def firmness_of(result: Result) -> Firmness | None:
+    """None if the rounding check had nothing to look at."""
+    return result._firmness
 
 
 class TextTable(NamedTuple):
@@ -121,13 +158,15 @@ class Tabular(Result):
     def _table(self) -> TextTable:
         raise NotImplementedError
 
-    def __str__(self) -> str:
+    def _text(self) -> str:
         return self._table().text()
 
     def _repr_html_(self) -> str:
         table = self._table()
         more = f"<p>… and {len(table.rows) - 40:,} more</p>" if len(table.rows) > 40 else ""
-        return f"<div {_NO_MATHS}><p><strong>{html.escape(table.title)}</strong></p>{table.html(slice(40))}{more}</div>"
+        note = f"<p>{html.escape(self._firmness.line())}</p>" if self._firmness else ""
+        title = f"<p><strong>{html.escape(table.title)}</strong></p>"
+        return f"<div {_NO_MATHS}>{title}{note}{table.html(slice(40))}{more}</div>"
 
 
 def table_of(result: Tabular) -> TextTable:

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from ..model.names import counted, named
 from ..runtime.budget import Expired
-from .base import NOUN, Result, Subject, amount
+from .base import LOST, NOUN, Result, Subject, amount
+from .firmness import Firmness
 from .witness import Witness
 
 if TYPE_CHECKING:
@@ -21,13 +22,6 @@ if TYPE_CHECKING:
     from ..modes.problem import Eigenpair
     from ..question.question import Question
     from ..search.blocks import Units
-
-LOST = {
-    "sensors": "unobservable",
-    "states": "unobservable",
-    "actuators": "uncontrollable",
-    "both": "neither observable nor controllable",
-}
 
 
 @dataclass(frozen=True)
@@ -49,6 +43,11 @@ class Cut(Result):
         What the lower bound guarantees. None with costs, without a cut, or with a bound of 0.
     proven
         Whether the bound is a proof. False in float mode.
+    margin_cut, margin
+        The members of the cheapest cut found within the precision of the data, and the relative change to the entries
+        that it takes. None if none was cheaper, or none was sought.
+    fragile
+        Whether the answer rests on rounding: such a change at least halves the cost, or one of 1e-12 in norm lowers it.
     """
 
     members: tuple[int, ...]
@@ -64,9 +63,13 @@ class Cut(Result):
     mode: str
     target: str
     tol: float | None
+    margin: float | None = field(default=None, compare=False)
+    margin_cut: tuple[int, ...] | None = None
+    fragile: bool = False
     _subject: Subject | None = field(default=None, repr=False, compare=False)
     _grouped: bool = field(default=False, repr=False, compare=False)
     _assurance: str = field(default="", repr=False, compare=False)
+    _states_cut = True
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the network or grid with the cut and the hidden states marked. Returns the axes."""
@@ -79,8 +82,18 @@ class Cut(Result):
             hidden = {state for witness in witnesses(self) for state in witness.states}
         return network(self._subject.model, self.target, self.members, hidden, ax)
 
-    def __str__(self) -> str:
+    def _text(self) -> str:
         return "\n".join(filter(None, [verdict(self), *_details(self), assurance(self)]))
+
+    def _checked(self, firmness: Firmness) -> Cut:
+        margin = firmness.margin
+        return replace(
+            self,
+            margin=None if margin is None else margin.change,
+            margin_cut=None if margin is None else margin.members,
+            fragile=firmness.fragile,
+            _firmness=firmness,
+        )
 
 
 def make_cut(
@@ -154,6 +167,11 @@ def _members(cut: Cut, count: int) -> str:
 
 def verdict(cut: Cut) -> str:
     """The answer in one sentence."""
+    plain = _plain_verdict(cut)
+    return f"As written, {plain[0].lower()}{plain[1:]}" if cut.fragile else plain
+
+
+def _plain_verdict(cut: Cut) -> str:
     verb = "Blocking" if cut.target == "states" else "Losing"
     if cut.status == "infeasible":
         return f"No cut exists: whatever fails, what is protected keeps the system from becoming {_lost(cut)}."
@@ -174,7 +192,8 @@ def survives(cut: Cut) -> str:
     attacks = (
         "" if cut.target != "sensors" else f", or any {lying}" if cut.tolerated_attacks else ", but no lying sensor"
     )
-    return f"Survives: any {counted(cut.tolerated_failures, 'failure')}{attacks}."
+    condition = ", only if the numbers are exact" if cut.fragile else "" if cut.margin_cut is None else " as written"
+    return f"Survives{condition}: any {counted(cut.tolerated_failures, 'failure')}{attacks}."
 
 
 def _details(cut: Cut) -> list[str]:

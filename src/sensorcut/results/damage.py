@@ -39,7 +39,7 @@ class Damage(Result):
 
         return damage(self._curve, self._subject.target, self._subject.model.states.count, ax)
 
-    def __str__(self) -> str:
+    def _text(self) -> str:
         subject = self._subject
         lines = [
             f"Losing up to {counted(self._curve[-1].lose, subject.noun)} can leave {self.dimension:,} of "

@@ -62,7 +62,7 @@ class Estimate(Result):
         model, period, measured, fitted, _ = self._workings
         return signals(Signals(model.sensors, period, measured, fitted, self.attacked, self.failed), ax)
 
-    def __str__(self) -> str:
+    def _text(self) -> str:
         model = self._workings.model
         assumption = f"at most {_lying(self.attacks)}" if self.attacks else "no sensor lies"
         failed = [f"Failed (missing values): {listed(model.sensors[i] for i in self.failed)}"] if self.failed else []

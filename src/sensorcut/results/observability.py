@@ -31,7 +31,7 @@ class Observability(Result):
 
         return eigenvalues(*self._modal_cuts(), bool(self._subject.model.dt), ax)
 
-    def __str__(self) -> str:
+    def _text(self) -> str:
         states = self._subject.model.states
         if self.observable:
             return f"{self._subject.quality.capitalize()}, in all {counted(states.count, 'state')}."

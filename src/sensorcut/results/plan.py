@@ -52,7 +52,13 @@ class Plan(Result):
         """The fields but ``system``, as strict JSON."""
         return self._fields(without="system")
 
-    def __str__(self) -> str:
+    def _text(self) -> str:
+        subject = self._goal.subject
+        if subject.proven:
+            return self._statement()
+        return f"{self._statement()}\nNot proven: this answer and its bound rest on {subject.basis}."
+
+    def _statement(self) -> str:
         subject, tolerate, obstacle = self._goal.subject, self._goal.tolerate, self._goal.obstacle
         noun, goal = subject.noun, subject.quality
         goal += f" after any {counted(tolerate, 'failure')}" if tolerate else ""
@@ -71,8 +77,9 @@ class Plan(Result):
             f"Adding {counted(len(self.added), noun)}{price} makes the system {goal}.",
             f"Add: {listed(self.names, 100)}",
         ]
+        least = "cheapest" if subject.priced else "fewest"
         if self.status == "optimal":
-            return "\n".join([*lines, f"Proven the {'cheapest' if subject.priced else 'fewest'}."])
+            return "\n".join([*lines, f"Proven the {least}." if subject.proven else f"The {least} found."])
         return "\n".join(
             [*lines, f"Stopped early: this plan works, and none costs less than {amount(self.lower_bound)}."]
         )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any, overload
 
@@ -22,11 +22,13 @@ def _brief(cut: Cut | None) -> dict[str, Any] | None:
 
 @dataclass(frozen=True)
 class Scope:
-    """Cuts of ``up_to`` so many of a ``noun`` were asked for, and all those below the size ``reached`` are listed."""
+    """Cuts of ``up_to`` so many of a ``noun`` were asked for, and all those below the size ``reached`` are listed.
+    ``doubt`` is a sentence on why that is no proof."""
 
     noun: str
     up_to: int
     reached: int = field(compare=False)
+    doubt: str = ""
 
 
 @dataclass(frozen=True)
@@ -66,10 +68,13 @@ class MinimalCuts(Tabular, Sequence[Cut]):
             )
         elif len(self) == 1 and not self[0].size:
             title = str(self[0]).partition("\n")[0]
+        elif self._scope.doubt:
+            title = f"{counted(len(self), 'minimal cut')} {scope} found."
         else:
             title = (
                 f"{counted(len(self), 'minimal cut')} {scope}, and no other." if self else f"There is no cut {scope}."
             )
+        title = f"{title} {self._scope.doubt}".strip()
         return TextTable(
             title, ("Size", "Members"), [(str(cut.size), listed(cut.names, 20)) for cut in self if cut.size]
         )
@@ -104,6 +109,11 @@ class SecurityIndex(Tabular):
     def _weakest_first(self) -> list[int]:
         return sorted(range(len(self.values)), key=lambda i: (self.values[i], self.lower_bounds[i]))
 
+    def _rows(self) -> Iterator[tuple[object, ...]]:
+        for i in self._weakest_first():
+            value, lower, cut = self.values[i], self.lower_bounds[i], self.cuts[i]
+            yield "index", self._names[i], value, lower, value == lower, *(cut.names if cut else ())
+
     def _table(self) -> TextTable:
         rows, kind = [], self._names.kind
         for i in self._weakest_first():
@@ -127,13 +137,11 @@ def size_reached(cuts: MinimalCuts) -> int:
     return cuts._scope.reached
 
 
-def spreadsheet(cuts: MinimalCuts, index: SecurityIndex) -> tuple[list[str], list[tuple[object, ...]]]:
+def spreadsheet(cuts: MinimalCuts, index: SecurityIndex | None) -> tuple[list[str], list[tuple[object, ...]]]:
     """The header and the rows of both tables in full, as one."""
     header = ["kind", "name", "size", "lower_bound", "complete"]
     rows: list[tuple[object, ...]] = [("cut", None, cut.size, cut.size, cuts.complete, *cut.names) for cut in cuts]
-    for i in index._weakest_first():
-        value, lower, cut = index.values[i], index.lower_bounds[i], index.cuts[i]
-        rows.append(("index", index._names[i], value, lower, value == lower, *(cut.names if cut else ())))
+    rows += [] if index is None else index._rows()
     members = max(map(len, rows), default=len(header)) - len(header)
     header += [f"member_{i + 1}" for i in range(members)]
     return header, [(*row, *[None] * (len(header) - len(row))) for row in rows]

@@ -61,6 +61,14 @@ class Budget:
         budget.interruptible = budget.interruptible and not interrupted.is_set()
         return budget
 
+    @staticmethod
+    def share(fraction: float) -> Budget:
+        """That much of the time left, with the same reports of progress."""
+        budget, outer = Budget(max(remaining(), 0) * fraction), _current.get()
+        if outer is not None:
+            budget.progress, budget.bounds = outer.progress, outer.bounds
+        return budget
+
     def __enter__(self) -> Budget:
         self._token = _current.set(self)
         return self

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from ..runtime.arrays import Ints
 from .blocks import Supports, Units
@@ -42,6 +42,9 @@ class Bounds:
     def finished(self) -> bool:
         return self.lower > self.ceiling
 
+    def wants(self, units: Units) -> bool:
+        return self.cost(units) <= self.ceiling
+
     def offer(self, units: Units) -> None:
         if (cost := self.cost(units)) <= self.ceiling:
             self.best, self.ceiling = units, cost - 1
@@ -73,20 +76,26 @@ class Family:
 
 
 class Collector(Bounds):
-    """Every cut up to the ceiling that holds none of the ``known`` ones. Raises ``Enough`` past ``most``."""
+    """Every cut up to the ceiling that holds none of the ``known`` ones. Raises ``Enough`` past ``most``.
+
+    ``confirm`` sees each new cut first, and raises if it is false: a false cut could mask true ones.
+    """
 
     collect = True
+    confirm: Callable[[Units], None] | None = None
 
     def __init__(self, weights: Ints, ceiling: int, known: Family | None = None, most: float = UNBOUNDED) -> None:
         super().__init__(weights, ceiling)
         self.known, self.most = known or Family(), most
         self.found: set[Units] = set()
 
-    def is_new(self, units: Units) -> bool:
+    def wants(self, units: Units) -> bool:
         return units not in self.found and self.cost(units) <= self.ceiling and not self.known.inside(units)
 
     def offer(self, units: Units) -> None:
-        if self.is_new(units):
+        if self.wants(units):
+            if self.confirm is not None:
+                self.confirm(units)
             if len(self.found) >= self.most:
                 raise Enough
             self.found.add(units)

@@ -10,11 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..modes.problem import Eigenpair, Incumbent, Problem
+from ..question.costs import Costs
 from ..question.question import Question
 from ..results.cut import Cut, make_cut
 from ..runtime.budget import Expired
 from ..search.blocks import FIXED, Units, as_units
 from ..search.numbers.subsets import rising
+from .near_ties import cheapest_near
 
 
 class CheapestCut:
@@ -28,6 +30,7 @@ class CheapestCut:
         self.best: Units | None = None
         self.certificates: list[Eigenpair | None] = []
         self.finished = False
+        self.ties_settled = True
 
     def run(self) -> None:
         """Search until the answer is found or the current budget is spent."""
@@ -36,7 +39,7 @@ class CheapestCut:
             while self.best is not None and self.failures.sharpen(self.best):
                 self.incumbents = self._start(self.question.problems)
                 self._search()
-            self.finished = True
+            self.finished = self.ties_settled
         self._keep(self.incumbents, ())
 
     def bounds(self) -> tuple[float, float]:
@@ -49,27 +52,37 @@ class CheapestCut:
 
     def result(self) -> Cut:
         lower, upper = self.bounds()
-        if self.finished or lower >= upper:
+        if self.finished or self._bounds_meet():
             lower, status = upper, "infeasible" if self.best is None else "optimal"
         else:
             status = "limit"
         return make_cut(self.question, self.best, lower, status, certificates=self.certificates)
 
+    def _bounds_meet(self) -> bool:
+        """Whether a search that was stopped has its proof all the same. Judged in weights, which floats would blur."""
+        if self.shared or self.best is None or (self.failures.costs and self.failures.costs.rounded):
+            return False
+        return (
+            sum(incumbent.so_far()[0] for incumbent in self.incumbents) >= self.failures.weights[list(self.best)].sum()
+        )
+
     def _search(self) -> None:
         """Solve the problems as they stand, and then with each set of shared groups paid for in advance."""
+        self.ties_settled = True
         self._solve(self.question.problems, self.incumbents, ())
         if not self.shared:
             return
+        slack = self.failures.costs.slack if self.failures.costs else 0
         for weight, paid in rising(self.failures.weights, self.shared):
-            if self.best is None or weight >= self.failures.weights[list(self.best)].sum():
+            if self.best is None or weight >= self.failures.weights[list(self.best)].sum() + slack:
                 return
             problems = [self._having_paid(problem, paid) for problem in self.question.problems]
             self._solve(problems, self._start(problems), paid)
 
     def _having_paid(self, problem: Problem, paid: Units) -> Problem:
         """The problem without these shared groups, and with the other shared ones protected."""
-        left = problem.unit_of[~np.isin(problem.unit_of, paid)]
-        return replace(problem, pair=problem.after(paid), unit_of=np.where(np.isin(left, self.shared), FIXED, left))
+        left = problem.without(paid)
+        return replace(left, unit_of=np.where(np.isin(left.unit_of, self.shared), FIXED, left.unit_of))
 
     def _start(self, problems: Sequence[Problem]) -> list[Incumbent]:
         return [Incumbent.start(problem, self.failures.weights) for problem in problems]
@@ -78,11 +91,25 @@ class CheapestCut:
         for problem, incumbent in zip(problems, incumbents):
             self.question.mode.cheapest_cut(problem, self.question.search, incumbent)
         self._keep(incumbents, paid)
+        costs = self.failures.costs
+        if costs and costs.rounded and self.best is not None and not costs.too_coarse(self.best):
+            for problem, incumbent in zip(problems, incumbents):
+                self._settle_ties(costs, problem, incumbent)
+            self._keep(incumbents, paid)
+
+    def _settle_ties(self, costs: Costs, problem: Problem, incumbent: Incumbent) -> None:
+        if incumbent.best is None:
+            return
+        source = self.question.mode.cut_source(problem, replace(self.question.search, method="auto"))
+        best, complete = cheapest_near(costs, incumbent.best, source.collect)
+        self.ties_settled &= complete
+        if best != incumbent.best:
+            incumbent.best, incumbent.certificate = best, source.certificates.get(best)
 
     def _keep(self, incumbents: list[Incumbent], paid: Units) -> None:
         """Keep the union of the problems' cuts if it is the cheapest yet."""
         if all(incumbent.best is not None for incumbent in incumbents):
             units = tuple(sorted(set(paid).union(*(incumbent.best or () for incumbent in incumbents))))
-            if self.best is None or self.failures.cost(units) < self.failures.cost(self.best):
+            if self.best is None or self.failures.exact_cost(units) < self.failures.exact_cost(self.best):
                 self.best = units
                 self.certificates = [incumbent.certificate for incumbent in incumbents]

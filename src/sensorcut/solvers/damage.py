@@ -45,7 +45,7 @@ class WorstLoss:
         return self.lower, self.dimension
 
     def _confirm(self, units: Units) -> int:
-        dimension = self.question.mode.hidden(self.question.problem.after(units)).dimension
+        dimension = self.question.mode.hidden(self.question.problem, units).dimension
         if dimension < self.dimension:
             self.units, self.dimension = units, dimension
         return dimension

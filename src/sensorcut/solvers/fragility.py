@@ -1,78 +1,166 @@
-"""Whether an exact answer would survive rounding."""
+"""The rounding check: whether an answer would survive a change within the precision of the data."""
 
 from __future__ import annotations
 
 import warnings
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..errors import FragileWarning
-from ..field.residues import decimals_of
-from ..model.matrix import Matrix
-from ..model.names import listed
-from ..modes.exact.mode import ExactMode
+from ..errors import FragileWarning, InputError
+from ..margins.search import MarginSearch
+from ..model.precision import Precision, precision_of
 from ..modes.floating.mode import TOLERANCE
 from ..modes.floating.search import FloatSearch
 from ..modes.problem import Incumbent, Problem
 from ..question.question import Question
 from ..reduce.spectrum import Spectrum
-from ..runtime.budget import Expired
-from ..search.blocks import Units
-from ..search.portfolio import Search
+from ..results.base import LOST, Result, with_firmness
+from ..results.firmness import Firmness, NearbyCut
+from ..runtime import limits
+from ..runtime.budget import Budget, Expired, remaining
+from ..search.blocks import FIXED, Units
+from ..search.bounds import Bounds
+from .cheapest import CheapestCut
 
+R = TypeVar("R", bound=Result)
+
+_SEARCH_SHARE = 0.75  # Of a time limit. The check has the rest, and whatever the search leaves.
 _STATIC_STATES = 300  # Past this, one eigenspace of full dimension would cost many eigendecompositions.
+_REFERENCE_SECONDS = 2.0  # For the cut as written, where the analysis has not found it;
+_SECONDS_PER_CUBE = 3e-9  # and what its characteristic polynomial takes besides, for each state cubed.
 
 
-def looks_computed(matrix: Matrix | None) -> bool:
-    """Whether any entry is a decimal with 15 significant digits or more."""
-    if matrix is None:
-        return False
-    digits = np.abs(decimals_of(matrix)[0])
-    if matrix.exact is not None:  # A whole number or a true fraction, such as 1/3, was not rounded.
-        digits = digits[[q is None or (q.denominator > 1 and 10**60 % q.denominator == 0) for q in matrix.exact]]
-    for part in (digits[:100], digits[100:]):
-        for _ in range(3):  # They have at most 17 digits, counting trailing zeros.
-            part = part[part >= 10**14]
-            if (part % 10).any():
-                return True
-            part = part // 10
-    return False
+class _Found(NamedTuple):
+    units: Units
+    change: float
 
 
-def cheaper_in_floats(problem: Problem, exact: Incumbent, search: Search) -> Units | None:
-    """A certified float cut that is cheaper than the exact one, if a bounded search finds any."""
-    pair = problem.pair
-    if exact.lower == 0 or (pair.static and pair.n > _STATIC_STATES):
-        return None
-    floats = Incumbent(exact.weights, min(exact.ceiling, exact.lower - 1))
-    with suppress(Expired, np.linalg.LinAlgError):
-        if any(map(looks_computed, (pair.A, pair.C, pair.E))):
-            FloatSearch(
-                problem, Spectrum(pair.dynamics()), TOLERANCE, replace(search, method="auto"), floats, quick=True
-            ).run()
-    return floats.best
+class RoundingCheck:
+    """Does nothing unless it is ``wanted``, the mode reads the numbers, and those may have been rounded."""
 
-
-def warn_if_fragile(question: Question, incumbents: list[Incumbent]) -> None:
-    if not isinstance(question.mode, ExactMode):
-        return
-    failures = question.failures
-    for problem, exact in zip(question.problems, incumbents):
-        floats = cheaper_in_floats(problem, exact, question.search)
-        if floats is None:
-            continue
-        measure = "size" if failures.costs is None else "cost"
-        was = "there is no cut" if exact.best is None else f"the cut has {measure} {failures.cost(exact.best):g}"
-        names = (
-            listed(map(failures.name, floats))
-            or f"it is already {'uncontrollable' if problem.dual else 'unobservable'}"
+    def __init__(self, question: Question, wanted: bool) -> None:
+        self.question = question
+        self.precision = (
+            precision_of(question.model, question.target) if wanted and question.mode.reads_values else None
         )
-        warnings.warn(
-            f"The exact answer is fragile and may rest on rounding: for the numbers as written {was}, but a relative "
-            f"change of {TOLERANCE:g} gives a cut of {measure} {failures.cost(floats):g} ({names}). "
-            "If the matrices came out of a computation, rely on the float mode.",
-            FragileWarning,
-            stacklevel=3,
+        self.firmness: Firmness | None = None
+
+    @contextmanager
+    def leaving_time(self) -> Iterator[None]:
+        """Within this, a search gets only its share of any time limit."""
+        with Budget.share(1.0 if self.precision is None else _SEARCH_SHARE):
+            yield
+
+    def run(self, solver: CheapestCut | None = None) -> None:
+        """Look for cuts cheaper than the ``solver``'s, or than that of a short search of its own."""
+        question, precision = self.question, self.precision
+        if precision is None:
+            return
+        firmness = Firmness(
+            precision=precision.relative,
+            lost=LOST[question.target],
+            measure="size" if question.failures.costs is None else "cost",
         )
+        if gap := self._out_of_reach():
+            self.firmness = replace(firmness, gap=gap)
+            return
+        solver = solver or self._as_written()
+        lower, upper = solver.bounds()
+        written = upper if solver.finished else lower
+        if upper > 0:
+            self.firmness = self._compared(replace(firmness, written=written, settled=written == upper), solver)
+
+    def applied(self, result: R, alarming: float = -1) -> R:
+        """The result with what was found. Warns if that is fragile, or is a cut of up to the ``alarming`` cost."""
+        firmness = self.firmness
+        if firmness is None:
+            return result
+        if firmness.fragile or (firmness.nearby is not None and firmness.nearby.cost <= alarming):
+            warnings.warn(firmness.warning(), FragileWarning, stacklevel=3)
+        return with_firmness(result, firmness)
+
+    def _out_of_reach(self) -> str:
+        pair, given = self.question.problem.pair, self.question.model.precision is not None
+        most = limits.NUMERIC_STATES if given or not pair.static else _STATIC_STATES
+        if pair.n > most:
+            return f"the model is static and has over {most:,} states"
+        if max(problem.pair.C.shape[0] for problem in self.question.problems) * pair.n > limits.ENTRIES:
+            return "the model is too large"
+        return ""
+
+    def _as_written(self) -> CheapestCut:
+        solver = CheapestCut(replace(self.question, search=replace(self.question.search, method="auto")))
+        seconds = _REFERENCE_SECONDS + _SECONDS_PER_CUBE * self.question.problem.pair.n**3
+        with Budget(min(max(remaining(), 0) / 2, seconds)):
+            solver.run()
+        return solver
+
+    def _compared(self, firmness: Firmness, solver: CheapestCut) -> Firmness:
+        assert self.precision is not None
+        searches = [
+            _Nearby(self.question, problem, incumbent, self.precision)
+            for problem, incumbent in zip(self.question.problems, solver.incumbents)
+        ]
+        try:
+            for search in searches:
+                search.run()
+            if firmness.written == 0 and not firmness.settled:
+                raise Expired
+        except Expired:
+            firmness = replace(firmness, gap="the time ran out", timed_out=True)
+        except (np.linalg.LinAlgError, InputError):
+            firmness = replace(firmness, gap="floats cannot resolve the model")
+        return replace(
+            firmness,
+            margin=self._joined([search.entrywise for search in searches], solver, firmness.written),
+            in_norm=self._joined([search.in_norm for search in searches], solver, firmness.written),
+        )
+
+    def _joined(self, found: Sequence[_Found | None], solver: CheapestCut, written: float) -> NearbyCut | None:
+        """One cut of the question from one for each problem. Where none was found, that as written serves."""
+        parts = [own.best if new is None else new.units for new, own in zip(found, solver.incumbents)]
+        if not any(found) or None in parts:
+            return None
+        failures, units = self.question.failures, tuple(sorted({unit for part in parts for unit in part or ()}))
+        if failures.cost(units) >= written:
+            return None
+        names, change = tuple(map(failures.name, units)), max(new.change for new in found if new)
+        return NearbyCut(failures.expand(units), names, failures.cost(units), change)
+
+
+class _Nearby:
+    """The two searches of one problem, for cuts below the bound that holds as written."""
+
+    def __init__(self, question: Question, problem: Problem, written: Incumbent, precision: Precision) -> None:
+        self.question, self.problem, self.precision = question, problem, precision
+        self.weights, self.ceiling = written.weights, min(written.ceiling, written.lower - 1)
+        self.floats = Bounds(self.weights, self.ceiling)
+        self.margins: list[MarginSearch] = []
+
+    def run(self) -> None:
+        if self.ceiling < 0:
+            return
+        problem, spectrum = self.problem, self.question.mode.spectrum(self.problem)
+        if (self.question.mode.tol or 0) < TOLERANCE:
+            search = replace(self.question.search, method="auto")
+            FloatSearch(problem, spectrum, TOLERANCE, search, quick=True).run(self.floats)
+        if problem.blocking:  # The search of states does not see readings that cancel with nothing blocked.
+            self._entrywise(Problem(problem.pair, np.full(problem.pair.C.shape[0], FIXED)), 0, spectrum)
+        if self.entrywise is None:
+            self._entrywise(problem, self.ceiling, spectrum)
+
+    def _entrywise(self, problem: Problem, ceiling: int, spectrum: Spectrum) -> None:
+        self.margins.append(MarginSearch(problem, self.precision, Bounds(self.weights, ceiling)))
+        self.margins[-1].run(spectrum)
+
+    @property
+    def entrywise(self) -> _Found | None:
+        return next((_Found(search.best.units, search.best.change) for search in self.margins if search.best), None)
+
+    @property
+    def in_norm(self) -> _Found | None:
+        return None if self.floats.best is None else _Found(self.floats.best, TOLERANCE)

@@ -26,6 +26,7 @@ from ..search.blocks import FIXED, GONE, Linear, Supports, Units
 from ..search.bounds import Bounds
 from ..search.engine import SLICE
 from ..search.patterns.flow import crossing_branches
+from .near_ties import cheapest_near
 
 _Blocks = list[Supports | Linear]
 _NO_SEARCH = -1  # The effort of the first round, which takes only the cuts that planning a search turns up.
@@ -98,6 +99,22 @@ class IndexSolver:
             for sensor in sorted(waiting, key=lambda sensor: len(self.best[sensor] or ())):
                 self._advance(sensor, own(sensor), fresh(sensor), effort)
             effort = _FIRST_EFFORT if effort == _NO_SEARCH else _GROWTH * effort
+        self._settle_ties(own, fresh)
+
+    def _settle_ties(self, *views: Callable[[int], _Blocks]) -> None:
+        """Where the weights were rounded, compare the sets close to each best one by their exact costs."""
+        if not (self.costs and self.costs.rounded):
+            return
+        waiting = [(sensor, best) for sensor, best in enumerate(self.best) if best is not None]
+        for sensor, _ in waiting:
+            self.done[sensor] = False
+        for sensor, best in waiting:
+            searches = (partial(self.question.search, view(sensor)) for view in views)
+            first, second = (cheapest_near(self.costs, best, search, int(self.unit_of[sensor])) for search in searches)
+            if first[1] and second[1] and self.costs.cost(first[0]) != self.costs.cost(second[0]):
+                raise Unlucky
+            if first[1] and second[1]:
+                self.best[sensor], self.done[sensor] = first[0], True
 
     def _blurred(self) -> list[int]:
         """The sensors whose best set is too cheap for the rounded weights to have ranked."""

@@ -15,14 +15,15 @@ from ..model.system import Parts
 
 
 class Remainder(NamedTuple):
-    """A system that is claimed to be unobservable. ``whole`` is ``C`` before any of its columns were blocked, and
-    ``witness`` whatever came with the claim."""
+    """A system that is claimed to be unobservable. ``sensors`` is ``C`` before its rows were lost or its columns
+    ``blocked``, and ``witness`` whatever came with the claim."""
 
     A: Matrix
     C: Matrix
     E: Matrix | None
-    whole: Matrix
+    sensors: Matrix
     witness: object
+    blocked: bool = False
 
 
 class Claim(NamedTuple):
@@ -57,12 +58,12 @@ class Claim(NamedTuple):
             return [part for half in self._halves(model.sensors.count) for part in half.remainders(model)]
         if self.target == "states":
             blocked = np.isin(np.arange(model.states.count), model.states.indices(self.members))
-            return [Remainder(model.A, model.C.without_columns(blocked), model.E, model.C, self.witness)]
+            return [Remainder(model.A, model.C.without_columns(blocked), model.E, model.C, self.witness, blocked=True)]
         if self.target == "actuators":
             left = _without(model.B.T, model.actuators.indices(self.members))
-            return [Remainder(model.A.T, left, model.E and model.E.T, left, self.witness)]
+            return [Remainder(model.A.T, left, model.E and model.E.T, model.B.T, self.witness)]
         left = _without(model.C, model.sensors.indices(self.members))
-        return [Remainder(model.A, left, model.E, left, self.witness)]
+        return [Remainder(model.A, left, model.E, model.C, self.witness)]
 
     def _halves(self, count: int) -> tuple[Claim, Claim]:
         """The claims about the ``count`` sensors, and about the actuators that are numbered after them."""

@@ -11,11 +11,12 @@ from scipy import linalg
 from ..errors import InputError
 from ..runtime import limits
 from ..runtime.arrays import Array
+from . import exact
 from .claim import Claim, Remainder, singular
 
 
 def is_blind(left: Remainder, claim: Claim) -> bool:
-    """Test the witness's eigenpair, and failing that the best vector at each eigenvalue."""
+    """Test the witness's eigenpair, then the best vector at each eigenvalue, and last the numbers as written."""
     A, C, E, tol = left.A, left.C, left.E, _tolerance(claim)
     limits.check_numeric(A.shape[0])
     if not len(C.data):
@@ -24,8 +25,9 @@ def is_blind(left: Remainder, claim: Claim) -> bool:
         a = A.array() if E is None else np.linalg.solve(E.array(), A.array())
     except np.linalg.LinAlgError:
         raise singular() from None
-    a, (scale, _) = linalg.matrix_balance(a, permute=False, separate=True)
-    lengths = np.hypot.reduce(left.whole.array() * scale, axis=1, keepdims=True)
+    scale = _scales(a, left.sensors.array())
+    a = a * scale / scale[:, None]
+    lengths = np.hypot.reduce((left.sensors if left.blocked else C).array() * scale, axis=1, keepdims=True)
     c, norm = C.array() * scale / np.where(lengths != 0, np.abs(lengths), 1), np.linalg.norm(a, 2) or 1.0
 
     def certifies(x: Array) -> bool:
@@ -39,7 +41,44 @@ def is_blind(left: Remainder, claim: Claim) -> bool:
     values = np.linalg.eigvals(a)
     centres = [values[np.abs(values - v) <= radius * norm].mean() for v in values for radius in (0, 1e-6, 1e-3)]
     stacks = (np.vstack([(a - v * np.eye(len(a))) / norm, c]) for v in np.unique([0, *centres]) if v.imag >= 0)
-    return any(certifies(np.linalg.svd(stack, full_matrices=False)[2][-1].conj()) for stack in stacks)
+    best = (np.linalg.svd(stack, full_matrices=False)[2][-1].conj() for stack in stacks)
+    return any(map(certifies, best)) or exact.is_blind(left, claim)
+
+
+def _scales(a: Array, c: Array) -> Array:
+    """The balancing that float mode is defined by: blind to dust, and cut back if it buries a state that is seen."""
+
+    def small(matrix: Array) -> Array:
+        return np.abs(matrix) < 1e-14 * np.linalg.norm(matrix, 2)
+
+    def gains(powers: Array) -> Array:
+        rows = c * 2 ** (powers - powers.max())
+        lengths = np.abs(np.hypot.reduce(rows, axis=1, keepdims=True))
+        return np.abs(rows / np.where(lengths > 0, lengths, 1))
+
+    def clarity(powers: Array) -> Array:
+        return gains(powers).max(axis=0, initial=0)
+
+    def stays_small(powers: Array) -> Array:
+        return small(a) & small(a * 2 ** (powers - powers[:, None]))
+
+    def balanced(dust: Array) -> Array:
+        powers = np.log2(linalg.lapack.dgebal(np.where(dust, 0, a), scale=1, permute=0)[3])
+        before = clarity(0 * powers)
+        seen, most = before > 1e-14, 1e4
+        while (most * clarity(powers)[seen] < before[seen]).any():
+            powers, most = np.trunc(powers / 2), 1e2
+        return powers
+
+    first = balanced(small(a))
+    second = balanced(stays_small(first))
+    before, after = gains(0 * second), gains(second)
+    real = (np.maximum(before, after) > 1e-14) & (after > 0)
+    if np.log2(before[real] / after[real]).sum() <= real.sum():
+        return 2**second
+    while (stays_small(first) != small(a)).any():
+        first = np.trunc(first / 2)
+    return 2**first
 
 
 def _tolerance(claim: Claim) -> float:

@@ -6,8 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from ...reduce.balancing import unit_rows
 from ...reduce.pair import Pair
-from ...reduce.spectrum import Eigenspace, Spectrum, unit_rows, weakest
+from ...reduce.spectrum import Eigenspace, Spectrum, weakest
 from ...runtime.arrays import Array, Ints, flags
 from ...runtime.budget import run_native
 from ..problem import Eigenpair
@@ -32,7 +33,7 @@ def hidden_eigenpair(pair: Pair, states: Ints) -> Eigenpair:
 def _least_seen(pair: Pair, states: Ints) -> tuple[complex, Array]:
     """The other states must stay at rest, so their rows of ``A`` count as sensors too."""
     A, large = pair.dynamics()[:, states], len(states) > _REFINED_STATES
-    spectrum = Spectrum(A[states])
+    spectrum = Spectrum(A[states], pair.C.array()[:, states])
     c = spectrum.sensors(np.vstack([A[~flags(pair.n, states)], pair.C.array()[:, states]]))
     c = c[c.any(axis=1)]
 

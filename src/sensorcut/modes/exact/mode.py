@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from itertools import islice
 
 from ...field import primes
@@ -42,8 +42,8 @@ class ExactMode(ProvingMode):
         if problem.blocking and not blocking.independent_columns(problem):
             check_blocking_method(search)
             return partial(blocking.block_states, problem)
-        rows = problem.by_rows()
-        return lambda field, trial: search(self.blocks(rows, field), trial, field)
+        blocks = lru_cache(maxsize=1)(partial(self.blocks, problem.by_rows()))
+        return lambda field, trial: search(blocks(field), trial, field)
 
     def is_blind(self, pair: Pair) -> bool:
         """Certain if the pattern shows it, and else confirmed under two random primes."""
@@ -52,7 +52,8 @@ class ExactMode(ProvingMode):
         views = primes.under(primes.for_checks(), lambda field: modular.hidden(*self.residues(pair, field), field))
         return all(dimension < pair.n for dimension, _ in islice(views, 2))
 
-    def hidden(self, pair: Pair) -> Hidden:
+    def hidden(self, problem: Problem, lost: Units) -> Hidden:
+        pair = problem.after(lost)
         return agreed(lambda field: modular.hidden(*self.residues(pair, field), field))
 
     def evidence(self, problem: Problem, units: Units, certificate: Eigenpair | None) -> Evidence:
@@ -62,7 +63,7 @@ class ExactMode(ProvingMode):
 class _ExactEvidence(Evidence):
     @cached_property
     def states(self) -> Ints:
-        return ExactMode().hidden(self.pair).states
+        return ExactMode().hidden(self.problem, self.units).states
 
     @cached_property
     def eigenpair(self) -> Eigenpair:

@@ -2,26 +2,28 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from ...reduce.pair import Pair
 from ...reduce.spectrum import Spectrum, weakest
 from ...runtime.arrays import Array
+from ...runtime.budget import run_native
 from ..base import Hidden
 
 
-def hidden_in_floats(pair: Pair, tol: float) -> Hidden:
+def hidden_in_floats(pair: Pair, spectrum: Spectrum, tol: float) -> Hidden:
     """Deflate the modes that the sensors miss up to ``tol``, until none is left."""
-    spectrum = Spectrum(pair.dynamics())
     c, rest, weight = spectrum.sensors(pair.C.array()), np.eye(pair.n), np.zeros(pair.n)
     while (missed := _missed(spectrum, c, tol)).size:
-        basis, sizes, _ = np.linalg.svd(np.hstack([missed.real, missed.imag]))
+        basis, sizes, _ = run_native(partial(np.linalg.svd, np.hstack([missed.real, missed.imag])), 10 * pair.n**3)
         count = int((sizes > 1e-3).sum())
         weight += np.linalg.norm(rest @ basis[:, :count], axis=1) ** 2
         rest, others = rest @ basis[:, count:], basis[:, count:]
         if not others.size:
             break
-        spectrum, c = Spectrum(others.T @ spectrum.a @ others, balance=False), c @ others
+        spectrum, c = Spectrum(others.T @ spectrum.a @ others, None), c @ others
     return Hidden(rest.shape[1], np.flatnonzero(weight > min(tol, 1e-6)))
 
 

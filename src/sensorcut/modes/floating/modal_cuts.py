@@ -7,7 +7,6 @@ from contextlib import suppress
 import numpy as np
 
 from ...reduce.pair import Pair
-from ...reduce.spectrum import Spectrum
 from ...runtime.arrays import Array
 from ...runtime.budget import Budget, Expired
 from ...search.portfolio import Search
@@ -23,16 +22,15 @@ def modal_cuts(pair: Pair, tol: float | None = None) -> tuple[Array, Array]:
     search."""
     mode = FloatMode(tol)
     mode.check(pair)
-    spectrum, count = Spectrum(pair.dynamics()), pair.C.shape[0]
+    spectrum, count = pair.spectrum(), pair.C.shape[0]
     tol, problem = mode.tol, Problem(pair, np.arange(count))
     c, (values, vectors) = spectrum.sensors(pair.C.array()), spectrum.eigen
     values, counts = values.copy(), (np.abs(c @ vectors) > tol).sum(axis=0)
+    floats = FloatSearch(problem, spectrum, tol, Search(), quick=True)
     with suppress(Expired), Budget(_SECONDS):
         for space in spectrum.shared(tol, quick=pair.n > 300):
             incumbent = Incumbent(np.ones(count, dtype=np.int64))
-            FloatSearch(problem, spectrum, tol, Search(), incumbent, quick=True).eigenspace(
-                space, c, problem, last=False
-            )
+            floats.eigenspace(space, incumbent)
             distance = np.minimum(np.abs(values - space.value), np.abs(values - np.conj(space.value)))
             near = distance <= max(2 * np.sort(distance)[space.vectors.shape[1] - 1], 1e3 * tol)
             if incumbent.best is not None:

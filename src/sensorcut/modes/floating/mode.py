@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import numbers
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from ...errors import InputError
+from ...model.precision import rounding_of
+from ...model.system import Parts
 from ...reduce.pair import Pair
 from ...reduce.spectrum import Spectrum
 from ...runtime.arrays import Ints
-from ...search.blocks import Units
+from ...search.blocks import Units, as_units
+from ...search.bounds import Collector
 from ...search.portfolio import Search
-from ..base import Evidence, Hidden, Mode
+from ..base import CutSource, Evidence, Hidden, Mode
 from ..exact.mode import ExactMode
 from ..problem import Eigenpair, Incumbent, Problem
 from .hidden import hidden_in_floats
@@ -37,6 +41,11 @@ class FloatMode(Mode):
         self.tol = float(tol)
         self._spectra: dict[bool, Spectrum] = {}
 
+    @classmethod
+    def for_model(cls, model: Parts, target: str, tol: object) -> FloatMode:
+        """By default the tolerance is that of doubles, or the rounding of data that has fewer digits."""
+        return cls(max(TOLERANCE, rounding_of(model, target)) if tol is None else tol)
+
     def at(self, tol: float) -> FloatMode:
         """The mode at another tolerance, for the same model."""
         other = FloatMode(tol)
@@ -52,21 +61,69 @@ class FloatMode(Mode):
         pair.check_nonsingular()
 
     def spectrum(self, problem: Problem) -> Spectrum:
+        """That of the first problem asked about, which has all the sensors."""
         if problem.dual not in self._spectra:
-            self._spectra[problem.dual] = Spectrum(problem.pair.dynamics())
+            self._spectra[problem.dual] = problem.pair.spectrum()
         return self._spectra[problem.dual]
 
     def cheapest_cut(self, problem: Problem, search: Search, incumbent: Incumbent) -> None:
-        FloatSearch(problem, self.spectrum(problem), self.tol, search, incumbent).run()
+        """An exact cut stands at any tolerance, though floats may miss it. So the exact search has the last word."""
+        floats, found = FloatSearch(problem, self.spectrum(problem), self.tol, search), incumbent.best
+        try:
+            floats.run(incumbent)
+        finally:
+            incumbent.lower = min(incumbent.lower, max(incumbent.ceiling, 0))
+            if incumbent.best is not None and incumbent.best != found:
+                incumbent.certificate = floats.certificates[incumbent.best]
+        exact = Incumbent(incumbent.weights, incumbent.ceiling)
+        try:
+            ExactMode().cheapest_cut(problem, replace(search, method="auto"), exact)
+        finally:
+            if exact.best is not None:
+                incumbent.offer(exact.best)
+                incumbent.certificate = None
+                incumbent.lower = min(incumbent.lower, exact.lower)
+        incumbent.lower = incumbent.ceiling + 1
 
-    def hidden(self, pair: Pair) -> Hidden:
-        return hidden_in_floats(pair, self.tol)
+    def cut_source(self, problem: Problem, search: Search) -> CutSource:
+        return _FloatCuts(self, problem, search)
+
+    def shrunk(self, problem: Problem, cut: Units, certificate: Eigenpair | None) -> Units:
+        """The units that see the certificate."""
+        if certificate is None:
+            return ExactMode().shrunk(problem, cut, None)
+        spectrum = self.spectrum(problem)
+        x = certificate.vector / spectrum.scale
+        seeing = np.abs(spectrum.sensors(problem.pair.C.array()) @ x) > self.tol * np.linalg.norm(x)
+        return as_units(np.intersect1d(problem.unit_of[seeing], cut))
+
+    def hidden(self, problem: Problem, lost: Units) -> Hidden:
+        """What is hidden exactly is hidden at any tolerance."""
+        pair = problem.after(lost)
+        floats, exact = hidden_in_floats(pair, self.spectrum(problem), self.tol), ExactMode().hidden(problem, lost)
+        return Hidden(min(floats.dimension, exact.dimension), np.union1d(floats.states, exact.states))
 
     def evidence(self, problem: Problem, units: Units, certificate: Eigenpair | None) -> Evidence:
         """Only an exact cut, such as the loss of every sensor, comes without a certificate."""
         if certificate is None:
             return ExactMode().evidence(problem, units, None)
         return _FloatEvidence(problem, units, certificate, self.tol)
+
+
+class _FloatCuts(CutSource):
+    """The cuts that floats certify, and the exact ones."""
+
+    def __init__(self, mode: FloatMode, problem: Problem, search: Search) -> None:
+        super().__init__()
+        self.mode, self.problem, self.search = mode, problem, search
+        self.exact = ExactMode().cut_source(problem, search)
+
+    def collect(self, collector: Collector) -> None:
+        floats = FloatSearch(self.problem, self.mode.spectrum(self.problem), self.mode.tol, self.search)
+        floats.certificates = self.certificates
+        floats.run(collector)
+        collector.lower = 0
+        self.exact.collect(collector)
 
 
 class _FloatEvidence(Evidence):
@@ -77,7 +134,7 @@ class _FloatEvidence(Evidence):
     @cached_property
     def states(self) -> Ints:
         moved = np.abs(self.certificate.vector) > min(self.tol, 1e-6) ** 0.5
-        return np.union1d(np.flatnonzero(moved), hidden_in_floats(self.pair, self.tol).states)
+        return np.union1d(np.flatnonzero(moved), FloatMode(self.tol).hidden(self.problem, self.units).states)
 
     @cached_property
     def eigenpair(self) -> Eigenpair:

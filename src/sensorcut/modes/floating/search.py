@@ -1,153 +1,157 @@
-"""The cheapest cut of one problem in float mode. A cut is accepted only with an eigenpair that certifies it."""
+"""The cuts of one problem in float mode. A cut is accepted only with an eigenpair that certifies it."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from ...reduce.spectrum import Eigenspace, Spectrum, weakest
 from ...runtime.arrays import Array, Sparse, flags
 from ...runtime.budget import Budget, checkpoint
-from ...search.blocks import FIXED, Approximate, Supports, Units, as_units
-from ...search.bounds import Bounds
+from ...search.blocks import FIXED, Supports, Units
+from ...search.bounds import Bounds, Collector, Enough
 from ...search.engine import SLICE
-from ...search.numbers.subsets import matching_halves, rising, search_subsets
+from ...search.numbers.graded import search_graded
+from ...search.numbers.subsets import search_subsets
 from ...search.portfolio import Search
-from ...search.walk import UNBOUNDED
-from ..problem import Eigenpair, Incumbent, Problem, check_blocking_method
+from ..problem import Eigenpair, Problem, check_blocking_method
+from .blocking import FloatSpace
+from .proposals import Thresholded
 
 # A computed eigenvector is less accurate than its residual, so readings above ``tol`` are tried as zeros first.
 _THRESHOLDS = (1e4, 1e2, 1.0, 1e-2)
-_HALVES = 32
+_LOOSEST = 0.05
+_DEPENDENT = 1e-3  # Columns of C with a singular value below this may cancel within the thresholds.
+_REFINING = 2e11  # Operations for the singular value decompositions that refine eigenpairs.
+_GRADED = 100 * SLICE  # Work for the search of graded blocks.
+_PROPOSALS = 20_000  # Cuts of one block to list at a time.
 
 
-@dataclass(frozen=True)
 class FloatSearch:
-    """A ``quick`` search is bounded: it refines no eigenpair, and cuts short the search of a large eigenspace."""
+    """Offers certified cuts to any bounds, and keeps their ``certificates``.
 
-    problem: Problem
-    spectrum: Spectrum
-    tol: float
-    search: Search
-    incumbent: Incumbent
-    quick: bool = False
+    A ``quick`` search is bounded: it refines no eigenpair, and cuts short the search of a large eigenspace.
+    """
+
+    def __init__(self, problem: Problem, spectrum: Spectrum, tol: float, search: Search, quick: bool = False) -> None:
+        self.problem, self.spectrum, self.tol, self.search, self.quick = problem, spectrum, tol, search, quick
+        self.rows = problem.by_rows()
+        self.certificates: dict[Units, Eigenpair] = {}
+        factors = _THRESHOLDS[2:] if quick else _THRESHOLDS
+        self.thresholds = list(dict.fromkeys(min(factor * tol, max(tol, _LOOSEST)) for factor in factors))
+        self.refinements = 0.0 if quick else _REFINING / spectrum.n**3
+        self.graded_effort: float = _GRADED
 
     @cached_property
     def c(self) -> Array:
         return self.spectrum.sensors(self.problem.pair.C.array())
 
-    def run(self) -> None:
-        problem, spectrum, incumbent = self.problem, self.spectrum, self.incumbent
-        rows, general = problem, False
-        if problem.blocking:
-            rows, sizes = problem.by_rows(), weakest(self.c[:, problem.measured_states])[0]
-            general = len(sizes) > 0 and sizes[0] < 1e-3 and problem.pair.C.pattern.sizes.max() > 1 and not self.quick
-        if general:
+    @cached_property
+    def c_by_rows(self) -> Array:
+        return self.spectrum.sensors(self.rows.pair.C.array()) if self.problem.blocking else self.c
+
+    def run(self, bounds: Bounds) -> None:
+        """Raises ``Expired``. The lower bound rises only in the last eigenspace, and the caller closes it."""
+        problem, spectrum, cancelling = self.problem, self.spectrum, self._may_cancel()
+        if cancelling:
             check_blocking_method(self.search)
-        c = spectrum.sensors(rows.pair.C.array()) if problem.blocking else self.c
         if problem.pair.static:
             shared = [Eigenspace(spectrum.a[0, 0], np.eye(spectrum.n))]
         else:
-            self._singles(spectrum.readings(c), rows)
-            shared = list(spectrum.shared(self.tol, quick=self.quick))
-        shared.sort(key=lambda space: space.vectors.shape[1])
+            self._singles(bounds)
+            shared = spectrum.repeated(self.tol, quick=self.quick)
         for space in shared:
-            self.eigenspace(space, c, rows, last=space is shared[-1] and not general)
-        if general:
+            self.eigenspace(space, bounds, last=space is shared[-1] and not cancelling)
+        if cancelling:
             singles = [] if problem.pair.static else map(spectrum.single, range(len(spectrum.singles[0])))
-            search_subsets([_Blocked(self, space) for space in (*shared, *singles)], incumbent)
-        incumbent.lower = incumbent.ceiling + 1
+            loose, accept = min(1e2 * self.tol, self.thresholds[0]), partial(self.accept, bounds)
+            spaces = [
+                FloatSpace(space, self.c, problem.unit_of, self.tol, loose, accept) for space in (*shared, *singles)
+            ]
+            search_subsets(spaces, bounds)
 
-    def accept(self, units: Units, space: Eigenspace, refine: bool = True) -> bool:
+    def accept(self, bounds: Bounds, units: Units, space: Eigenspace, refine: bool = True) -> bool:
+        """Offer the cut if some eigenpair in or near the space certifies it, and say whether one does."""
         lost = self.problem.members(units)
         left = self.c * ~flags(self.spectrum.n, lost) if self.problem.blocking else np.delete(self.c, lost, axis=0)
-        pair = self.spectrum.certificate(space, left, self.tol, 3 if refine and not self.quick else 0)
-        if pair is not None and self.incumbent.cost(units) <= self.incumbent.ceiling:
-            self.incumbent.offer(units)
-            self.incumbent.certificate = Eigenpair(*self.spectrum.restored(pair))
-        return pair is not None
+        certified = self.spectrum.certificate(space, left, self.tol, 0)
+        if certified is None and refine and self.refinements > 0:
+            self.refinements -= 1
+            certified = self.spectrum.certificate(space, left, self.tol)
+        if certified is not None:
+            self.certificates[units] = Eigenpair(*self.spectrum.restored(certified))
+            bounds.offer(units)
+        return certified is not None
 
-    def thresholds(self) -> list[float]:
-        return [min(factor * self.tol, max(self.tol, 0.05)) for factor in _THRESHOLDS[2 * self.quick :]]
+    def eigenspace(self, space: Eigenspace, bounds: Bounds, last: bool = False) -> None:
+        """The loosest threshold misses no cut, so if its proposals certify, they are the answer. Otherwise engines
+        would disagree, and every method takes the same route: stricter thresholds, and then the graded search."""
+        if space.vectors.shape[1] == self.spectrum.n:
+            space, readings = Eigenspace(space.value, np.eye(self.spectrum.n)), self.c_by_rows
+        else:
+            readings = self.c_by_rows @ space.vectors
+        if self._certified(space, readings, self.thresholds[0], self.search, bounds, last):
+            return
+        for threshold in self.thresholds[1:]:
+            self._certified(space, readings, threshold, replace(self.search, method="auto"), bounds, last=False)
+        if not self.quick:
+            # Readings of up to ``tol`` each, and a little more for what refining the eigenpair may gain.
+            reach = min(3 * self.tol * len(readings) ** 0.5, self.thresholds[0])
+            accept = partial(self.accept, bounds, space=space)
+            self.graded_effort = search_graded(readings, self.rows.unit_of, reach, bounds, accept, self.graded_effort)
 
-    def _singles(self, readings: Array, rows: Problem) -> None:
+    def _may_cancel(self) -> bool:
+        """Whether blocked states can hide an eigenvector on which the others still show."""
+        problem = self.problem
+        if self.quick or not problem.blocking or problem.pair.C.pattern.sizes.max(initial=0) <= 1:
+            return False
+        return bool(weakest(self.c[:, problem.measured_states])[0][0] < _DEPENDENT)
+
+    def _singles(self, bounds: Bounds) -> None:
         """Try each eigenvector's support, cheapest first, and from the strictest threshold to the loosest."""
-        sizes, incumbent = np.abs(readings).T, self.incumbent
-        refinements = 2e11 / self.spectrum.n**3  # Each takes a singular value decomposition.
-        for threshold in sorted(set(self.thresholds()[: 1 if self.quick else 3])):
+        sizes, unit_of = np.abs(self.spectrum.readings(self.c_by_rows)).T, self.rows.unit_of
+        for threshold in sorted(threshold for threshold in self.thresholds if threshold >= self.tol):
             seen = sizes > threshold
-            exposed = np.flatnonzero(~seen[:, rows.unit_of == FIXED].any(axis=1))
+            exposed = np.flatnonzero(~seen[:, unit_of == FIXED].any(axis=1))
             supports = Supports(Sparse.from_table(seen[exposed]), exposed)
-            supports = (
-                supports if (rows.unit_of == np.arange(len(rows.unit_of))).all() else supports.relabel(rows.unit_of)
-            )
-            costs = supports.sets.sums(incumbent.weights[supports.sets.idx])
+            if (unit_of != np.arange(len(unit_of))).any():
+                supports = supports.relabel(unit_of)
+            costs = supports.sets.sums(bounds.weights[supports.sets.idx])
             for i in np.argsort(costs, kind="stable").tolist():
                 checkpoint()
-                if costs[i] > incumbent.ceiling:
+                if costs[i] > bounds.ceiling:
                     break
-                refinements -= 1
-                self.accept(supports.cut(i), self.spectrum.single(exposed[i]), refinements > 0)
+                if bounds.wants(units := supports.cut(i)):
+                    self.accept(bounds, units, self.spectrum.single(exposed[i]))
 
-    def eigenspace(self, space: Eigenspace, c: Array, rows: Problem, last: bool) -> None:
-        incumbent, readings = self.incumbent, c @ space.vectors if space.vectors.shape[1] < self.spectrum.n else c
-        space = space if space.vectors.shape[1] < self.spectrum.n else Eigenspace(space.value, np.eye(self.spectrum.n))
-        for threshold in self.thresholds():
-            values, vectors = readings, space.vectors
-            if (protected := rows.unit_of == FIXED).any():
-                strengths, directions = weakest(readings[protected])
-                values, vectors = (part @ directions[:, strengths <= threshold] for part in (values, vectors))
-            useful = (rows.unit_of >= 0) & (np.abs(values).max(axis=1, initial=0) > threshold)
-            block = Approximate(values[useful], rows.unit_of[useful], threshold)
-            if not block.width or incumbent.finished:
-                return
-            # The basis vector that the fewest see is a cut to start from, and needs no decomposition to certify.
-            seen = np.abs(block.values) > threshold
-            column = int((incumbent.weights[block.owner] @ seen).argmin())
-            if block.width > 1 and incumbent.cost(units := as_units(block.owner[seen[:, column]])) <= incumbent.ceiling:
-                self.accept(units, Eigenspace(space.value, vectors[:, [column]]), refine=False)
-            trial = Bounds(incumbent.weights, incumbent.ceiling)
-            trial.effort = SLICE if self.quick else UNBOUNDED
-            if block.width == 1 or weakest(block.values)[0][0] <= threshold:
-                trial.offer(as_units(block.owner) if block.width == 1 else ())
-            accepted = False
-            try:
-                if block.width > 1 and not trial.finished:
-                    self.search([block], trial)
-            finally:
-                incumbent.lower = max(incumbent.lower, trial.lower if last else 0)
-                with Budget.grace():
-                    accepted = trial.best is None or self.accept(trial.best, space)
-            if accepted:
-                return
-
-
-class _Blocked:
-    """One eigenspace, for blocking states whose columns of ``C`` are dependent."""
-
-    def __init__(self, floats: FloatSearch, space: Eigenspace) -> None:
-        self.floats, self.space = floats, space
-
-    def attempts(self, bounds: Bounds) -> Iterator[int]:
-        floats, X, unit_of = self.floats, self.space.vectors, self.floats.problem.unit_of
-        c, loose = floats.c, floats.thresholds()[1]
-        units = np.array(
-            as_units(unit_of[np.abs(c).max(axis=0, initial=0) * np.abs(X).max(axis=1) > floats.tol / len(X)]), dtype=int
-        )
-        terms, total = {unit: c[:, unit_of == unit] @ X[unit_of == unit] for unit in units.tolist()}, c @ X
-        for tried, (cost, chosen) in enumerate(rising(bounds.weights, list(terms))):
-            yield cost
-            if tried == 2_000 and X.shape[1] == 1 and len(units) <= _HALVES:
-                break
-            if weakest(total - sum(terms[unit] for unit in chosen))[0][0] <= loose:
-                floats.accept(tuple(sorted(chosen)), self.space)
-        else:
-            return
-        blend = np.exp(1j * np.arange(1, len(c) + 1)) / len(c)
-        values = np.array([(blend @ term).real.item() for term in terms.values()])
-        for chosen in matching_halves(values, (blend @ total).real.item(), loose, 0, units, bounds):
-            if np.abs(total - sum(terms[unit] for unit in chosen)).max() <= loose:
-                floats.accept(chosen, self.space)
+    def _certified(
+        self, space: Eigenspace, readings: Array, threshold: float, search: Search, bounds: Bounds, last: bool
+    ) -> bool:
+        """Search the space at one threshold. Returns whether every cut proposed was certified."""
+        view = Thresholded.of(readings, self.rows.unit_of, threshold)
+        if not view.block.width or bounds.finished:
+            return True
+        if view.block.width > 1:
+            units, vector = view.least_seen_column(bounds.weights, space.vectors)
+            if bounds.wants(units):
+                self.accept(bounds, units, Eigenspace(space.value, vector), refine=False)
+        if isinstance(bounds, Collector):
+            listed = Collector(bounds.weights, bounds.ceiling, bounds.known, _PROPOSALS)
+            with suppress(Enough):
+                view.propose(search, listed)
+            outcomes = [self.accept(bounds, units, space) for units in listed.minimal() if bounds.wants(units)]
+            return all(outcomes) and len(listed.found) < _PROPOSALS
+        trial = Bounds(bounds.weights, bounds.ceiling)
+        if self.quick:
+            trial.effort = SLICE
+        try:
+            view.propose(search, trial)
+        finally:
+            if last:
+                bounds.lower = max(bounds.lower, trial.lower)
+            with Budget.grace():
+                certified = trial.best is None or self.accept(bounds, trial.best, space)
+        return certified

@@ -13,6 +13,7 @@ from ...model.system import Parts
 from ...modes.problem import Problem
 from ...question.question import Question
 from ...results.estimate import Estimate, Workings
+from ...results.firmness import Firmness
 from ...runtime.arrays import Array
 from ...runtime.budget import Expired
 from ...search.blocks import Units
@@ -46,6 +47,13 @@ class Estimator:
             if not self.doubt and self.assumed > tolerated:
                 self.doubt = f"the sensors are proven to tolerate only {counted(tolerated, 'liar')}"
             self.suspects.run()
+
+    def allow_for(self, firmness: Firmness | None) -> None:
+        """Doubt an answer whose tolerance of liars rests on rounding."""
+        if self.doubt or firmness is None:
+            return
+        if firmness.fragile and firmness.nearby is not None and firmness.nearby.cost <= 2 * self.assumed:
+            self.doubt = f"the tolerance rests on rounding, and in floats a cut of {firmness.nearby.cost} exists"
 
     def bounds(self) -> tuple[float, float]:
         if self.suspects is None:

@@ -11,7 +11,6 @@ from ...question.question import Question
 from ...runtime.budget import Budget, Expired, remaining
 from ...search.blocks import as_units
 from ...search.walk import UNBOUNDED
-from ..fragility import cheaper_in_floats
 from .log import Log
 from .response import aliased
 
@@ -49,7 +48,4 @@ def tolerated_liars(question: Question, problem: Problem, attacks: int | None, l
         return tolerated, f"the proof needs {needed} samples and the log has {samples}"
     if period and not question.model.dt and aliased(pair.dynamics(), period):
         return tolerated, f"two modes look alike when sampled every {period:g}"
-    fragile = cheaper_in_floats(problem, incumbent, question.search)
-    if fragile is not None and len(fragile) <= 2 * (tolerated if attacks is None else attacks):
-        return tolerated, f"the tolerance rests on rounding, and in floats a cut of {len(fragile)} exists"
     return tolerated, ""

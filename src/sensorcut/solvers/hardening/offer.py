@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...errors import InputError
+from ...model.digits import is_exact
 from ...model.matrix import Matrix
 from ...model.names import Names, distinct
 from ...model.system import Parts, System, system_of
@@ -34,12 +36,14 @@ class Offer:
                 f"The candidates have {self.rows.shape[1]} columns. Give a row for each, "
                 f"with {n} entries, one for each state."
             )
+        self.exact = candidates is None or is_exact(self.rows)
         self.names = Names("candidate", "candidate", self.rows.shape[0], default if names is None else names)
 
     def installed(self, added: Sequence[int]) -> tuple[System, tuple[str, ...]]:
         """The model with these candidates after its own sensors or actuators, and the names that they got."""
         model, rows, own = self.model, self.rows.take(added), getattr(self.model, self.target)
-        new = tuple(distinct((self.names[i] for i in added), own.all))
+        model = replace(model, built_exactly=(model.built_exactly or bool(model.grid)) and self.exact)
+        new = tuple(distinct(map(self.names.all.__getitem__, added), own.all))
         names = Names(own.kind, own.prefix, own.count + len(new), own.all + new)
         if self.target == "sensors":
             D = model.D and model.D.above(Matrix.zeros(len(new), model.D.shape[1]))

@@ -5,25 +5,32 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from ...errors import InputError
 from ...field import primes
 from ...field.primes import PrimeField
-from ...model.system import parts_of
-from ...modes.problem import Incumbent, Problem
-from ...modes.second_opinion import SecondOpinion
+from ...model.system import System, parts_of
+from ...modes.problem import Eigenpair, Incumbent, Problem
+from ...modes.proving import ProvingMode
 from ...question.costs import Costs, GivenCosts
 from ...question.failures import FailureModel
 from ...question.question import Question
 from ...results.base import Subject
 from ...results.cut import Cut, make_cut, witnesses
 from ...results.plan import Goal, Plan
+from ...runtime import limits
 from ...runtime.arrays import Ints
-from ...runtime.budget import Budget, Expired
-from ...search.blocks import FIXED, GONE
-from .covering import Covering
+from ...runtime.budget import Budget, Expired, remaining
+from ...search.blocks import FIXED, Units
+from .by_blocks import BlockCovering
+from .by_cuts import CutCovering, Infeasible
+from .covering import Covering, Stock
 from .offer import Offer
+
+_SECONDS_EACH = 1e-6  # What naming and installing one more sensor takes.
 
 
 class Planner:
@@ -31,98 +38,131 @@ class Planner:
 
     def __init__(self, question: Question, tolerate: int, offer: Offer, costs: GivenCosts | None) -> None:
         self.question, self.tolerate, self.offer = question, tolerate, offer
-        shop, self.own = FailureModel(offer.names, costs), len(question.problem.unit_of)
-        copies = tolerate + 1 if offer.repeatable else 1
-        self.most = np.where(shop.unit_of == FIXED, 0, copies)  # An infinite cost rules a candidate out.
-        self.costs = shop.costs and Costs(shop.costs.values * copies)
-        problem = self._with(np.arange(len(self.most)))
-        self.problem = replace(
-            problem, unit_of=np.where(np.append(np.ones(self.own), self.most) > 0, problem.unit_of, GONE)
+        self.own, shop = len(question.problem.unit_of), FailureModel(offer.names, costs)
+        # No model could hold more copies than this, so then only a plan with none can be given.
+        self.too_many = offer.repeatable and tolerate >= limits.STATES
+        copies = 0 if self.too_many else tolerate + 1 if offer.repeatable else 1
+        most = np.where(shop.unit_of == FIXED, 0, copies)  # An infinite cost rules a candidate out.
+        self.costs = shop.costs and Costs(shop.costs.values, copies=max(copies, 1))
+        self.stock = Stock(
+            present=np.isin(np.arange(self.own), question.problem.unit_of).astype(np.int64),
+            most=most,
+            weights=self.costs.exact_weights if self.costs else np.ones_like(most),
+            tolerate=min(tolerate, self.own + int(most.sum())),
         )
-        self.plan: Ints | None = self.most if offer.repeatable and self.most.all() else None
+        offered, problem = np.flatnonzero(most), question.problem
+        pair = replace(problem.pair, C=problem.pair.C.above(offer.rows.take(offered)))
+        self.problem = replace(problem, pair=pair, unit_of=np.append(problem.unit_of, self.own + offered))
+        self.feasible = offer.repeatable and bool(most.all())
         self.covering: Covering | None = None
         self.obstacle: Cut | None = None
-
-    @property
-    def weights(self) -> Ints:
-        return self.costs.weights[: len(self.most)] if self.costs else np.ones_like(self.most)
-
-    def _with(self, added: Ints) -> Problem:
-        problem = self.question.problem
-        pair = replace(problem.pair, C=problem.pair.C.above(self.offer.rows.take(added)))
-        return replace(problem, pair=pair, unit_of=np.append(problem.unit_of, self.own + np.arange(len(added))))
 
     def run(self) -> None:
         """Search until the plan is the cheapest or the current budget is spent."""
         with suppress(Expired):
-            self._run()
-
-    def _run(self) -> None:
-        if self.plan is None:
-            with Budget.grace():
-                self._try_everything()
-        while self.plan is not None:
-            best = next(primes.under(primes.for_search(), self._search))
-            if not (self.costs and self.costs.too_coarse(added := self._added() or ())):
-                return
-            self.plan, self.costs, self.covering = best, self.costs.around(added), None
-
-    def _try_everything(self) -> None:
-        added = np.repeat(np.arange(len(self.most)), self.most)
-        problem, question = self._with(added), self.question
-        incumbent = Incumbent.start(problem, np.ones(len(problem.unit_of), dtype=np.int64), self.tolerate)
-        question.mode.cheapest_cut(problem, question.search, incumbent)
-        if incumbent.best is None:
-            self.plan = self.most
-            return
-        model = parts_of(self.offer.installed(added.tolist())[0])
-        failures = FailureModel(getattr(model, question.target))
-        failures.groups = question.failures.groups
-        self.obstacle = make_cut(
-            replace(question, model=model, failures=failures, problems=(problem,)),
-            incumbent.best,
-            len(incumbent.best),
-            "optimal",
-        )
-
-    def _search(self, field: PrimeField) -> Ints:
-        assert self.plan is not None
-        mode, present = (
-            self.question.proving_mode,
-            np.isin(np.arange(self.own), self.question.problem.unit_of).astype(np.int64),
-        )
-        blocks, opinion = mode.linear_blocks(self.problem, field), SecondOpinion(self.problem, mode)
-        self.covering = Covering(
-            blocks, present, self.most, self.weights, self.tolerate, self.question.search, opinion.require, self.plan
-        )
-        self.covering.run()
-        return self.covering.best
-
-    def _added(self) -> list[int] | None:
-        plan = self.covering.best if self.covering else self.plan
-        return None if plan is None else np.repeat(np.arange(len(plan)), plan).tolist()
+            if not self.feasible:
+                with Budget.grace():
+                    self._try_everything()
+            if self.feasible:
+                self._search()
 
     def bounds(self) -> tuple[float, float]:
-        added, lower = self._added(), self.covering.lower if self.covering else 0
-        if added is None:
+        plan, lower = self._plan(), self.covering.lower if self.covering else 0
+        if plan is None:
             return (math.inf if self.obstacle else 0), math.inf
-        cost = float(self.costs.cost(added)) if self.costs else len(added)
-        if lower >= self.weights[added].sum() and not (self.costs and self.costs.too_coarse(added)):
+        cost = self._cost(plan)
+        if lower >= self.stock.weight(plan):
             return cost, cost
-        return min(self.costs.floor(lower) if self.costs else lower, cost), cost
+        return min(self.costs.exact_floor(lower) if self.costs else lower, cost), cost
 
     def result(self) -> Plan:
-        added, (lower, cost) = self._added() or [], self.bounds()
+        """A plan so large that installing it would overrun the current budget is not given."""
+        plan, (lower, cost) = self._plan(), self.bounds()
+        optimal = plan is not None and (self.covering.lower if self.covering else 0) >= self.stock.weight(plan)
+        added: list[int] = []
+        try:
+            if plan is not None:
+                self._check_size(int(plan.sum()), optimal)
+                added = np.repeat(np.arange(len(plan)), plan).tolist()
+        except Expired:
+            optimal, cost = False, math.inf
         system, names = self.offer.installed(added)
-        status = "infeasible" if self.obstacle else "optimal" if lower == cost else "limit"
-        subject = replace(Subject.of(self.question), priced=self.costs is not None)
         return Plan(
-            Goal(subject, self.tolerate, self.obstacle),
+            Goal(replace(Subject.of(self.question), priced=self.costs is not None), self.tolerate, self.obstacle),
             added=tuple(added),
             names=names,
             cost=cost,
             lower_bound=lower,
-            status=status,
+            status="infeasible" if self.obstacle else "optimal" if optimal else "limit",
             system=system,
             witness=witnesses(self.obstacle)[0] if self.obstacle else None,
         )
+
+    def _plan(self) -> Ints | None:
+        if not self.feasible:
+            return None
+        return self.covering.best if self.covering else self.stock.most
+
+    def _cost(self, plan: Ints) -> float:
+        if self.costs is None:
+            return int(plan.sum())
+        return float(sum(self.costs.values[i] * int(plan[i]) for i in np.flatnonzero(plan)))
+
+    def _check_size(self, added: int, optimal: bool) -> None:
+        if optimal and self.own + added > limits.STATES:
+            raise self._too_many()
+        with Budget.grace():
+            if self.own + added > limits.STATES or _SECONDS_EACH * added > remaining():
+                raise Expired
+
+    def _too_many(self) -> InputError:
+        return InputError(
+            f"Surviving {self.tolerate:,} failures takes more than the {limits.STATES:,} {self.question.target} that "
+            "a model can hold. Give a smaller number to tolerate."
+        )
+
+    def _try_everything(self) -> None:
+        """Find out whether every candidate together suffices, and if not, the cut that is in the way."""
+        weights = np.append(np.ones(self.own, dtype=np.int64), np.maximum(self.stock.most, 1))
+        incumbent = Incumbent.start(self.problem, weights, self.stock.tolerate)
+        self.question.mode.cheapest_cut(self.problem, self.question.search, incumbent)
+        if incumbent.best is None:
+            self.feasible = True
+        elif self.too_many:
+            raise self._too_many()
+        else:
+            self._obstructed(incumbent.best, incumbent.certificate)
+
+    def hardened(self, plan: Plan) -> Question:
+        """The question about the system with the plan in place."""
+        problem = self.question.problem
+        pair = replace(problem.pair, C=problem.pair.C.above(self.offer.rows.take(plan.added)))
+        unit_of = np.append(problem.unit_of, self.own + np.arange(len(plan.added)))
+        return self._question_about(plan.system, replace(problem, pair=pair, unit_of=unit_of))
+
+    def _question_about(self, system: System, problem: Problem) -> Question:
+        model = parts_of(system)
+        failures = FailureModel(model.members(self.question.target))
+        failures.groups = self.question.failures.groups
+        return replace(self.question, model=model, failures=failures, problems=(problem,))
+
+    def _obstructed(self, cut: Units, certificate: Eigenpair | None) -> None:
+        question = self._question_about(self.offer.installed(range(len(self.stock.most)))[0], self.problem)
+        self.feasible = False
+        self.obstacle = make_cut(question, cut, len(cut), "optimal", certificates=[certificate])
+
+    def _search(self) -> None:
+        mode, search = self.question.mode, self.question.search
+        if isinstance(mode, ProvingMode):
+            next(primes.under(primes.for_search(), partial(self._search_blocks, mode)))
+            return
+        self.covering = CutCovering(self.stock, self.stock.most, self.problem, mode, search)
+        try:
+            self.covering.run()
+        except Infeasible as found:
+            self._obstructed(*found.args)
+
+    def _search_blocks(self, mode: ProvingMode, field: PrimeField) -> None:
+        blocks, confirm = mode.linear_blocks(self.problem, field), mode.second_opinion(self.problem).require
+        self.covering = BlockCovering(self.stock, self.stock.most, blocks, self.question.search, confirm)
+        self.covering.run()

@@ -1,0 +1,124 @@
+"""Where to look: rough eigenpairs that many sensors nearly miss."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..modes.floating.proposals import Thresholded
+from ..reduce.spectrum import Eigenspace
+from ..runtime.arrays import Array, Floats, Ints
+from ..runtime.budget import checkpoint, run_native
+from ..search.bounds import Bounds
+from ..search.engine import SLICE
+from ..search.portfolio import Search
+from .pencil import Pencil, product, ratio, sightings
+from .polish import Guess, Polisher
+
+_NOISE = (1e-12, 1e-9)  # Levels of error to try besides those near the precision: data is often far better.
+_MAGNIFIED = 30  # How much larger the error of a reading may be than that of the matrix.
+_LOOSEST = 0.05
+_SENSITIVITY = 300  # How much more than the matrix an eigenvector is taken to move, where that is not worked out.
+_FULL_STATES = 400  # Up to here, the null space at a pin is sought even where no eigenvalue lies near it.
+_BLOCK_CALLS = 1_000_000  # The work of setting up the search of one block.
+
+
+class Lead(NamedTuple):
+    """``scores`` ranks the sensors, the blindest first. One above 1 is out of reach."""
+
+    guess: Guess
+    scores: Floats
+
+
+def shared_leads(polisher: Polisher, unit_of: Ints, bounds: Bounds) -> Iterator[Lead]:
+    """From eigenvalues that may be one, or may be a pin, at each level of error up to the precision."""
+    pencil, spectrum = polisher.pencil, polisher.pencil.spectrum
+    # The digits lost from a diagonal near 1 can be far more than the precision of what is left of it.
+    loosest = polisher.precision * max(1.0, float(pencil.play.diagonal().max()) / spectrum.norm * pencil.shift)
+    levels = [level for level in _NOISE if level < loosest / 1e3] + [loosest / 300, loosest / 20, loosest]
+    for space, level, pin in _spaces(polisher, levels):
+        threshold = min(_MAGNIFIED * level, _LOOSEST)
+        readings = product(pencil.C, space.vectors)
+        if readings.shape[1] > 1:
+            trial = Bounds(bounds.weights, bounds.ceiling)
+            trial.effort = SLICE // 4
+            polisher.effort -= _BLOCK_CALLS + min(trial.effort, 20 * readings.size * readings.shape[1])
+            view = Thresholded.of(readings, unit_of, threshold)
+            if view.block.width:
+                view.propose(Search(), trial)
+            if trial.best is None:
+                continue
+            space = spectrum.least_seen(space, pencil.C[~np.isin(unit_of, trial.best)])
+        value = space.value * spectrum.norm if pin is None else pin
+        scores = np.abs(product(pencil.C, space.vectors))[:, 0] / min(_MAGNIFIED * threshold, _LOOSEST)
+        yield Lead(Guess(value, space.vectors[:, 0], pinned=pin is not None), scores)
+
+
+def _spaces(polisher: Polisher, levels: list[float]) -> Iterator[tuple[Eigenspace, float, float | None]]:
+    """Each space with its level, and its pin if it has one."""
+    pencil, spectrum = polisher.pencil, polisher.pencil.spectrum
+    for pin in pencil.pins:
+        centre = pin / spectrum.norm
+        near = np.flatnonzero(np.abs(spectrum.eigen[0] - centre) <= _MAGNIFIED * levels[-1]).tolist()
+        if pencil.n <= _FULL_STATES or near:
+            within = None if pencil.n <= _FULL_STATES else spectrum.span(near, real=True, quick=True)
+            for space, level in zip(spectrum.null_spaces(centre, levels, within), levels):
+                if space is not None:
+                    yield space, level, pin
+    tried: dict[tuple[int, ...], list[Eigenspace | None]] = {}
+    for number, level in enumerate(levels):
+        for group in sorted(spectrum.clusters(level / _MAGNIFIED), key=len):
+            checkpoint()
+            if (key := tuple(group)) not in tried:
+                work = _BLOCK_CALLS / 4 + pencil.n * len(group) * (pencil.n / 4 + 3 * len(group))
+                if work > polisher.effort / 2:
+                    break
+                polisher.effort -= work
+                mean = spectrum.centre(group)
+                tried[key] = spectrum.null_spaces(mean, levels, spectrum.span(group, real=not mean.imag, quick=True))
+            if (space := tried[key][number]) is not None:
+                yield space, level, None
+
+
+class SingleLeads:
+    """Each eigenvalue on its own. ``scores`` has a column for each: a reading over what a change can do to it, to
+    first order. That is generous, so it screens out sensors and proves nothing."""
+
+    def __init__(self, pencil: Pencil, precision: float, roughly: bool) -> None:
+        """``roughly`` takes every eigenvector for equally sensitive, which spares an inverse."""
+        self.spectrum = pencil.spectrum
+        vectors = self.spectrum.singles[1]
+        self.sightings = sightings(pencil.C, vectors)
+        if roughly:
+            reach = _SENSITIVITY * np.outer(np.abs(pencil.C).sum(axis=1), np.abs(vectors).mean(axis=0))
+        else:
+            reach = run_native(lambda: _reach(pencil), 10 * pencil.n**3)
+        self.scores = np.minimum(ratio(np.abs(product(pencil.C, vectors)), reach), self.sightings) / precision
+
+    def __getitem__(self, i: int) -> Lead:
+        space = self.spectrum.single(i)
+        return Lead(Guess(space.value * self.spectrum.norm, space.vectors[:, 0]), self.scores[:, i])
+
+
+def _reach(pencil: Pencil) -> Array:
+    """How far each sensor's reading of each eigenvector moves, for each unit of change to the entries."""
+    values, vectors = pencil.spectrum.singles
+    values, sizes, paired = values * pencil.spectrum.norm, np.abs(vectors), values.imag > 0
+    # The left eigenvectors, from a real basis: a conjugate pair spans the same plane as its real and imaginary parts.
+    basis = np.hstack([vectors.real, vectors.imag[:, paired]])
+    try:
+        inverse = np.linalg.inv(basis if pencil.mass_play is None else pencil.E @ basis)
+    except np.linalg.LinAlgError:
+        return np.full((len(pencil.C), len(values)), np.inf)
+    left = np.abs(inverse[: len(values)])
+    left[paired] = np.hypot(left[paired], inverse[len(values) :])
+    push = pencil.play @ sizes
+    if pencil.mass_play is not None:
+        push += pencil.mass_play @ sizes * np.abs(values)
+    gaps = np.abs(values[:, None] - values)
+    np.fill_diagonal(gaps, np.where(paired, 4 * values.imag, np.inf))
+    with np.errstate(all="ignore"):
+        mixing = np.nan_to_num(ratio(left @ push, gaps), nan=1e100, posinf=1e100).clip(max=1e100)
+    return np.abs(product(pencil.C, vectors)) @ mixing + np.abs(pencil.C) @ sizes

@@ -1,0 +1,132 @@
+"""The cheapest cut that a change within the precision gives."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.precision import Precision
+from ..modes.problem import Eigenpair, Problem
+from ..reduce.spectrum import Spectrum
+from ..runtime.arrays import Array, Floats, Ints, flags
+from ..runtime.budget import checkpoint, run_native
+from ..search.blocks import FIXED, Units, as_units
+from ..search.bounds import Bounds
+from ..verification.margin import entrywise_change
+from .leads import Lead, SingleLeads, shared_leads
+from .pencil import Cleaned, Pencil, sightings, without_dust
+from .polish import Guess, Polisher
+
+_EFFORT = 4e8  # About that many nanoseconds for a small model, less what setting up takes;
+_SETUP_PER_CUBE = 0.3
+_EFFORT_PER_CUBE = 0.1  # and for a large one, a seventh of an eigendecomposition.
+_LARGE = 600  # Past this many states a correction is so dear that it is tried only where it may halve the cut.
+
+
+class Margin(NamedTuple):
+    """Changing each entry by at most ``change`` of its size hides the eigenpair from all but these units."""
+
+    units: Units
+    change: float
+    eigenpair: Eigenpair
+
+
+class MarginSearch:
+    """A bounded search, whose course is the same on every run. ``best`` is certified, and finding none is no proof."""
+
+    def __init__(self, problem: Problem, precision: Precision, bounds: Bounds) -> None:
+        self.problem, self.precision, self.bounds = problem, precision, bounds
+        self.rows, self.half = problem.by_rows(), (bounds.ceiling + 1) // 2
+        self.best: Margin | None = None
+        self._guess: Guess | None = None
+
+    def run(self, spectrum: Spectrum) -> None:
+        """``spectrum`` is that of the pair as written. Raises ``Expired``."""
+        n, precision = self.rows.pair.n, self.precision
+        self.cleaned = Cleaned.of(self.rows.pair, spectrum)
+        self.pencil = run_native(lambda: Pencil(self.cleaned, precision, spectrum), n**3)
+        effort = max(_EFFORT - _SETUP_PER_CUBE * n**3, _EFFORT_PER_CUBE * n**3)
+        self.polisher = Polisher(self.pencil, precision.relative, effort / 2)
+        for lead in shared_leads(self.polisher, self.rows.unit_of, self.bounds):
+            self._pursue(lead)
+            if self.bounds.ceiling < 0 or self.polisher.effort <= 0:
+                break
+        self.polisher.effort += effort / 2
+        if self.bounds.ceiling >= 0 and not self.rows.pair.static:
+            self._singles()
+        if self.best is not None and self._guess is not None:
+            self.polisher.effort = max(self.polisher.effort, _EFFORT / 8 - n**3)
+            self._accept(self.best.units, self.polisher.polished(self._guess, self._left(self.best.units), goal=0))
+
+    def _singles(self) -> None:
+        """First those that need no correction, and then the others, the most promising first."""
+        precision, large = self.precision.relative, self.pencil.n > _LARGE
+        leads = SingleLeads(self.pencil, precision, roughly=large)
+        costs = self._costs(leads.sightings > precision)
+        for i in np.argsort(costs, kind="stable")[:3].tolist():
+            if costs[i] <= self.bounds.ceiling:
+                self._try(leads[i].guess, as_units(self.rows.unit_of[leads.sightings[:, i] > precision]))
+        if large:
+            self.bounds.ceiling = min(self.bounds.ceiling, self.half)
+        costs = self._costs(leads.scores > 1)
+        for i in np.lexsort((np.median(leads.scores, axis=0), costs)).tolist() if len(leads.scores) else ():
+            if costs[i] > self.bounds.ceiling or self.polisher.effort <= 0:
+                return
+            self._pursue(leads[i])
+
+    def _costs(self, seeing: Array) -> Floats:
+        """For each column, the weight of the units that own a flagged row; infinite if one cannot fail."""
+        unit_of = self.rows.unit_of
+        by_unit = np.zeros((len(self.bounds.weights) + 1, seeing.shape[1]), dtype=bool)
+        np.logical_or.at(by_unit, unit_of, seeing)
+        return np.where(by_unit[FIXED], math.inf, self.bounds.weights @ by_unit[:FIXED])
+
+    def _pursue(self, lead: Lead) -> None:
+        """Spare the units in the lead's order: as few as beat the best cut, then by bisection as many as can be."""
+        unit_of, guess = self.rows.unit_of, lead.guess
+        scores = np.zeros(len(self.bounds.weights) + 1)
+        np.maximum.at(scores, unit_of, lead.scores)
+        if scores[FIXED] > 1:
+            return
+        units: Ints = np.array(as_units(unit_of), dtype=np.int64)
+        units = units[np.argsort(scores[units], kind="stable")]
+        left_to_lose = np.append(np.cumsum(self.bounds.weights[units][::-1])[::-1], 0)
+        most, tries = int((scores[units] <= 1).sum()), 0
+        while (fewest := int((left_to_lose > self.bounds.ceiling).sum())) <= most:
+            checkpoint()
+            spared = (fewest, most)[tries] if tries < 2 else (fewest + most) // 2
+            tries += 1
+            if found := self._try(guess, as_units(units[spared:])):
+                guess = found
+            else:
+                most = spared - 1
+
+    def _try(self, guess: Guess, lost: Units) -> Guess | None:
+        """Hide the guess from all the other units, if a change within the precision can."""
+        precision = self.precision.relative
+        guess = self.polisher.polished(guess, self._left(lost), goal=precision)
+        if guess.error > precision:
+            return None
+        seeing = sightings(self.pencil.C, guess.vector[:, None])[:, 0] > precision
+        return guess if self._accept(as_units(np.intersect1d(self.rows.unit_of[seeing], lost)), guess) else None
+
+    def _left(self, lost: Units) -> Array:
+        return self.pencil.C[~np.isin(self.rows.unit_of, lost)]
+
+    def _accept(self, units: Units, guess: Guess) -> bool:
+        """Keep the cut if the independent check agrees, in the user's own coordinates."""
+        value, vector = guess.value + self.pencil.shift, guess.vector * self.pencil.scale
+        lost = self.problem.members(units)
+        if self.problem.blocking:
+            C = without_dust(self.problem.pair.C.array()) * ~flags(self.pencil.n, lost)
+        else:
+            C = np.delete(self.cleaned.C, lost, axis=0)
+        change = entrywise_change(self.cleaned.A, C, self.cleaned.E, guess.value, vector, self.precision)
+        if not change <= self.precision.relative:
+            return False
+        if self.best is None or self.best.units != units or change < self.best.change:
+            self.best, self._guess = Margin(units, change, Eigenpair(value, vector)), guess
+            self.bounds.offer(units)
+        return True
