@@ -88,3 +88,12 @@ def test_one_huge_cost_does_not_blur_the_cheap_plans(huge, rng):
 def test_plans_for_different_goals_differ():
     quadrotor = sc.load("example:quadrotor")
     assert sc.harden(quadrotor, 0) != sc.harden(quadrotor, 1) == sc.harden(sc.load("example:quadrotor"), 1)
+
+
+def test_a_huge_tolerance_is_met_or_refused_by_name():
+    tanks = sc.load("example:tanks")
+    plan = sc.harden(tanks, 10**5)
+    assert (plan.status, plan.cost) == ("optimal", 2 * (10**5 - 1))
+    with pytest.raises(sc.InputError, match="Give a smaller number to tolerate"):
+        sc.harden(tanks, 10**9)
+    assert sc.harden(tanks, 10**9, candidates=np.eye(4)).status == "infeasible"
