@@ -15,3 +15,10 @@ class ReadWarning(UserWarning):
 
 class WaitWarning(RuntimeWarning):
     """An executor is not running the tasks that it was given."""
+
+
+def singular_pencil() -> InputError:
+    return InputError(
+        "The pencil λE − A is singular: its determinant is 0 for every λ, so the equations do not determine the state. "
+        "Look for a missing or a repeated equation."
+    )

@@ -62,7 +62,11 @@ def _hessenberg(h: IntTable, p: int, halt: Ints) -> Ints:
 def minimal(a: Sparse, field: PrimeField) -> nmod_poly:
     """The minimal polynomial, or with probability about ``2n/p`` a divisor of it (Wiedemann)."""
     n, p = a.width, field.prime
-    terms = sequence(a, Sparse.from_table(field.nonzero(1, n)), field.nonzero(n), 2 * n, p)
+    return recurrence(sequence(a, Sparse.from_table(field.nonzero(1, n)), field.nonzero(n), 2 * n, p), p)
+
+
+def recurrence(terms: IntTable, p: int) -> nmod_poly:
+    """The shortest linear recurrence of a sequence."""
     return nmod_poly(coefficients(fmpz_mod_poly_ctx(p).minpoly(terms.ravel().tolist())).tolist(), p)
 
 

@@ -12,10 +12,12 @@ from scipy.cluster.hierarchy import linkage
 from ..runtime.arrays import Array
 from ..runtime.budget import checkpoint, run_native
 from .balancing import balance, scaled, spectral_norm, unit_rows
+from .deflation import FinitePart
 
 _EPS = float(np.finfo(float).eps)
 _SLACK = 1e3  # How much an ill-conditioned eigenvalue may magnify a perturbation and still be found.
 _LONGEST_CHAIN = 60
+_PARKED = -2.0
 
 
 class Eigenspace(NamedTuple):
@@ -36,7 +38,11 @@ def weakest(matrix: Array) -> tuple[Array, Array]:
 
 
 class Spectrum:
-    """A balanced ``A`` scaled to a norm of about one, never below, so that a residual here is a relative one."""
+    """A balanced ``A`` scaled to a norm of about one, never below, so that a residual here is a relative one.
+
+    The directions ``rest`` of a descriptor system hold no finite mode. They are parked at an eigenvalue far from all
+    the others, and left out of ``eigen``.
+    """
 
     def __init__(self, A: Array, C: Array | None) -> None:
         """``C`` restrains the balancing. With None, ``A`` is taken as balanced and scaled already."""
@@ -48,7 +54,22 @@ class Spectrum:
             A = scaled(A, self.scale)
             self.norm = spectral_norm(A) or 1.0
         self.a = A / self.norm
+        self.basis: Array | None = None
+        self.rest = np.zeros((self.n, 0))
         self._repeated: dict[tuple[float, bool], list[Eigenspace]] = {}
+
+    @staticmethod
+    def of_finite_part(part: FinitePart) -> Spectrum:
+        norm = spectral_norm(part.dynamics) or 1.0
+        spectrum = Spectrum(part.basis @ part.dynamics @ part.basis.T / norm + _PARKED * part.rest @ part.rest.T, None)
+        spectrum.scale, spectrum.norm, spectrum.basis, spectrum.rest = part.scale, norm, part.basis, part.rest
+        return spectrum
+
+    def shifted(self, shift: float) -> Spectrum:
+        """The spectrum of a finite part, with every eigenvalue less ``shift``."""
+        assert self.basis is not None
+        dynamics = self.norm * self.basis.T @ self.a @ self.basis - shift * np.eye(self.basis.shape[1])
+        return Spectrum.of_finite_part(FinitePart(self.scale, self.basis, dynamics, self.rest)) if shift else self
 
     def sensors(self, C: Array) -> Array:
         return unit_rows(unit_rows(C) * self.scale)
@@ -64,7 +85,10 @@ class Spectrum:
 
     @cached_property
     def eigen(self) -> tuple[Array, Array]:
-        return run_native(lambda: np.linalg.eig(self.a), 30 * self.n**3)
+        basis = self.basis
+        a = self.a if basis is None else basis.T @ self.a @ basis
+        values, vectors = run_native(lambda: np.linalg.eig(a), 30 * len(a) ** 3)
+        return values, vectors if basis is None else basis @ vectors
 
     @cached_property
     def singles(self) -> tuple[Array, Array]:
@@ -89,7 +113,7 @@ class Spectrum:
     def _merges(self) -> Array:
         """The eigenvalues joined into one tree, the closest first, as by SciPy's ``linkage``."""
         values = self.eigen[0]
-        if self.n == 2:
+        if len(values) == 2:
             return np.array([[0, 1, abs(values[0] - values[1]), 2]])
         return linkage(np.column_stack([values.real, values.imag]), "single")
 
@@ -99,7 +123,7 @@ class Spectrum:
         A chain of length ``m`` splits by ``tol^(1/m)``, but its vectors stay dependent to about that power less one.
         So the test is on the gap times the least singular value of the vectors, for each well-separated set.
         """
-        (values, vectors), n, reach = self.eigen, self.n, _SLACK * max(tol, _EPS)
+        (values, vectors), n, reach = self.eigen, len(self.eigen[0]), _SLACK * max(tol, _EPS)
         if n < 2:
             return
         gaps, outer = np.maximum(self._merges[:, 2], tol / 10), np.full(2 * n - 1, np.inf)
@@ -154,6 +178,23 @@ class Spectrum:
         counts = [int((sizes <= max(tol, 10 * _EPS)).sum()) for tol in tols]
         vectors = vectors if within is None else within @ vectors[:, : max(counts)]
         return [Eigenspace(value, vectors[:, :count]) if count else None for count in counts]
+
+    def slack(self, tol: float) -> float:
+        """How far a change of ``tol``, or rounding, may move an eigenvalue, in the user's units."""
+        return max(tol, _SLACK * _EPS) * self.norm
+
+    def chains(self, value: complex, c: Array, tol: float, within: Array | None = None) -> list[Array]:
+        """Ever larger bases of the Jordan chains that ``c`` misses: the eigenvectors, then with the next link of each,
+        and so on."""
+        shifted = self.a - value * np.eye(self.n) if within is None else _apply(self.a, within) - value * within
+        readings, links = c if within is None else c @ within, [np.zeros((self.n, 0))]
+        while True:
+            beyond = shifted - links[-1] @ (links[-1].conj().T @ shifted)
+            sizes, vectors = weakest(np.vstack([beyond, readings]))
+            vectors = vectors[:, sizes <= max(tol, 10 * _EPS) * len(links) ** 2]
+            if vectors.shape[1] <= links[-1].shape[1]:
+                return links[1:]
+            links.append(vectors if within is None else within @ vectors)
 
     def residual(self, space: Eigenspace, c: Array) -> float:
         x = space.vectors[:, 0]
