@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 
+import numpy as np
+
 from ..runtime.arrays import Ints
 from .blocks import Supports, Units
 from .walk import UNBOUNDED
@@ -57,6 +59,37 @@ class Bounds:
         chosen = wanted.nonzero()[0]
         for i in chosen if self.collect or not len(chosen) else [chosen[costs[chosen].argmin()]]:
             self.offer(supports.cut(int(i)))
+
+
+class Watching(Bounds):
+    """The view of other bounds in which a cut must blind one more unit, the ``watcher``, that owns the watched rows.
+
+    It is numbered after every unit that occurs. Its weight is added here, and it is taken out of each cut again.
+    """
+
+    def __init__(self, inner: Bounds, watcher: int) -> None:
+        self.inner, self.must, self.collect, self.effort = inner, watcher, inner.collect, inner.effort
+        self.toll = inner.least if len(inner.weights) else 1
+        self.weights = np.append(inner.weights[:watcher], self.toll)
+
+    @property
+    def ceiling(self) -> int:
+        return self.inner.ceiling + self.toll
+
+    @ceiling.setter
+    def ceiling(self, ceiling: int) -> None:
+        self.inner.ceiling = ceiling - self.toll
+
+    @property
+    def lower(self) -> int:
+        return self.inner.lower + self.toll
+
+    @lower.setter
+    def lower(self, lower: int) -> None:
+        self.inner.lower = max(lower - self.toll, 0)
+
+    def offer(self, units: Units) -> None:
+        self.inner.offer(tuple(unit for unit in units if unit != self.must))
 
 
 class Family:

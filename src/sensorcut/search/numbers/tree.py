@@ -45,10 +45,18 @@ class Directions:
                 return order[np.unique(place[basis])]
         return None
 
-    def disjoint_bases(self, order: Ints) -> tuple[list[Ints], Ints]:
-        """Disjoint sets of full rank, taken greedily, and the units left over."""
+    def supporting(self, order: Ints, must: int) -> Ints | None:
+        """Early ones among these units whose rows span those of ``must``, or None if all of them do not."""
+        y, place, basis = self.systematic(np.append(order, must))
+        if (place[basis] == len(order)).any():
+            return None
+        used = np.abs(y[:, place == len(order)]).max(axis=1) > self.arithmetic.tol
+        return order[np.unique(place[basis][used[np.abs(y[:, basis]).argmax(axis=0)]])]
+
+    def disjoint_bases(self, order: Ints, must: int = -1) -> tuple[list[Ints], Ints]:
+        """Disjoint sets of full rank, or that span the rows of ``must``, taken greedily; and the units left over."""
         bases = []
-        while len(order) and (basis := self.spanning(order)) is not None:
+        while len(order) and (basis := self.spanning(order) if must < 0 else self.supporting(order, must)) is not None:
             bases.append(basis)
             order = order[~np.isin(order, basis)]
         return bases, order

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from ...runtime.arrays import Array, Ints
+from ...runtime.arrays import Array, Ints, ints
 from ..blocks import Approximate, Linear, Matching, as_units
 from ..bounds import Bounds
 from ..engine import Engine, Outcome, Task
@@ -84,7 +84,7 @@ class Hitting(Engine[None]):
     def __init__(self, block: Linear | Approximate, bounds: Bounds) -> None:
         super().__init__(bounds)
         self.directions = Directions(block)
-        self.bases: list[Ints] = []
+        self.bases: list[Ints] = [ints([bounds.must])] if bounds.must >= 0 else []
         self.uses = np.zeros(len(bounds.weights))
 
     def pieces(self) -> list[None]:
@@ -94,7 +94,8 @@ class Hitting(Engine[None]):
         return _Local(lambda: self._round(spec.ceiling))
 
     def _round(self, ceiling: int) -> Outcome:
-        weights, lost, bound = np.minimum(self.bounds.weights, ceiling + 1), np.zeros(0, dtype=np.int64), 0
+        weights, must = np.minimum(self.bounds.weights, ceiling + 1), self.bounds.must
+        lost, bound = np.zeros(0, dtype=np.int64), 0
         if self.bases:
             solution = minimise(weights, incidence(self.bases, len(weights)), np.ones(len(self.bases)))
             if solution.x is None or not solution.finished:
@@ -103,7 +104,7 @@ class Hitting(Engine[None]):
         # Go on losing a unit of each new basis: that yields many constraints, and ends in a cut.
         while True:
             kept = np.setdiff1d(self.directions.units, lost)
-            bases, _ = self.directions.disjoint_bases(kept[np.argsort(self.uses[kept], kind="stable")])
+            bases, _ = self.directions.disjoint_bases(kept[np.argsort(self.uses[kept], kind="stable")], must)
             if not bases:
                 return Outcome([as_units(lost)], [None], 0, min(bound, ceiling + 1))
             self.bases += bases
