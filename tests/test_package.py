@@ -30,6 +30,7 @@ LAYERS = [
     {"modes.exact"},
     {"modes"},
     {"margins"},
+    {"requirements"},
     {"question"},
     {"results"},
     {"solvers"},

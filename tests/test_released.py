@@ -27,7 +27,11 @@ def stored(section, prefix=""):
 
 def assert_holds(new, old, where="result"):
     """``new`` says all that ``old`` does, and may have more keys."""
-    if isinstance(old, dict):
+    if isinstance(old, dict) and "direction" in old and len(new["hidden_eigenvalues"] or ()) > 1:
+        # A witness gives one hidden mode, and did not say which.
+        assert old["eigenvalue"] in [pytest.approx(value, abs=1e-9) for value in new["hidden_eigenvalues"]], where
+        assert_holds(new["states"], old["states"], f"{where}.states")
+    elif isinstance(old, dict):
         assert old.keys() <= new.keys(), where
         for key in old:
             assert_holds(new[key], old[key], f"{where}.{key}")

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from .errors import FragileWarning, InputError
 from .model.system import System
+from .requirements.detectable import Detectable
+from .requirements.observable import Observable
 from .results.cut import Cut
 
 if TYPE_CHECKING:
@@ -26,8 +28,10 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Cut",
+    "Detectable",
     "FragileWarning",
     "InputError",
+    "Observable",
     "System",
     "estimate",
     "from_graph",

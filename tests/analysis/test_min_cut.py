@@ -260,19 +260,18 @@ def test_a_bad_option_is_named(options, message):
         sc.min_cut(sc.System(np.eye(2), np.eye(2), sensors=["pressure", "flow"]), **options)
 
 
-def test_a_large_singular_e_is_refused_and_a_sound_one_is_not():
+def test_a_large_e_is_told_singular_or_sound():
     E = np.random.default_rng(0).integers(-9, 9, (520, 520))
-    assert sc.min_cut(sc.System(E, np.ones(520), E=E)).size == 0
+    assert "finite" not in str(sc.min_cut(sc.System(E, np.ones(520), E=E)))
     E[-1] = E[0] + E[1]
-    with pytest.raises(sc.InputError, match="E is singular"):
+    with pytest.raises(sc.InputError, match="pencil λE − A is singular"):
         sc.min_cut(sc.System(E, np.ones(520), E=E))
 
 
-def test_a_singular_or_unsuitable_e_is_refused():
-    with pytest.raises(sc.InputError, match="E is singular"):
-        sc.min_cut(sc.System(np.eye(2), np.eye(2), E=[[0.1, 0.2], [0.3, 0.6]]))
-    with pytest.raises(sc.InputError, match="only a diagonal E"):
-        sc.min_cut(sc.System(np.eye(2), np.eye(2), E=[[1, 1], [0, 1]]), mode="structural")
+def test_structural_mode_refuses_an_unsuitable_e():
+    for E in ([[1, 1], [0, 1]], [[1, 0], [0, 0]]):
+        with pytest.raises(sc.InputError, match=r"only a diagonal E.*Use the exact or float mode"):
+            sc.min_cut(sc.System(np.eye(2), np.eye(2), E=E), mode="structural")
 
 
 def test_rounded_twins_warn_and_a_random_system_does_not(recwarn):

@@ -56,8 +56,6 @@ def test_ss_objects_keep_their_names(shared):
 def test_descriptor_models(shared):
     line = sc.load(shared / "models/statespace/tline.mat")
     assert sc.verify(line, sc.min_cut(line, check_rounding=False))
-    with pytest.raises(sc.InputError, match="E is singular"):
-        sc.min_cut(sc.load(shared / "models/statespace/peec.mat"))
 
 
 def test_grids(shared):

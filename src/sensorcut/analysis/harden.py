@@ -10,6 +10,7 @@ from typing import Any
 from ..model.system import parts_of
 from ..question.options import LISTING, count_of
 from ..question.question import Question
+from ..requirements.base import Requirement
 from ..results.plan import Plan
 from ..runtime.budget import Budget, Progress
 from ..solvers.fragility import RoundingCheck
@@ -25,6 +26,7 @@ def harden(
     names: Iterable[str] | None = None,
     costs: Sequence[float] | Mapping[Any, float] | None = None,
     mode: str = "exact",
+    keep: Requirement | None = None,
     target: str = "sensors",
     protected: Iterable[int | str] = (),
     groups: Mapping[str, Iterable[int | str]] | None = None,
@@ -51,6 +53,8 @@ def harden(
         Those of the candidates. Costs are a sequence, or a mapping by name with 1 where not given.
     mode : {"exact", "float", "structural"}
         In float mode, whose tolerance is ``tol``, the search is no proof.
+    keep : Observable or Detectable, optional
+        What must survive, as for ``min_cut``.
     target : {"sensors", "actuators"}
     protected, groups
         Among the sensors already there, as for ``min_cut``.
@@ -75,6 +79,7 @@ def harden(
         LISTING,
         target=target,
         mode=mode,
+        keep=keep,
         protected=protected,
         groups=groups,
         tol=tol,

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..model.system import parts_of
 from ..question.question import Question
+from ..requirements.base import Requirement
 from ..results.cut import Cut
 from ..runtime.budget import Budget, Progress
 from ..solvers.cheapest import CheapestCut
@@ -20,6 +21,7 @@ def min_cut(
     *,
     target: str = "sensors",
     mode: str = "exact",
+    keep: Requirement | None = None,
     costs: Sequence[float] | Mapping[Any, float] | None = None,
     protected: Iterable[int | str] = (),
     groups: Mapping[str, Iterable[int | str]] | None = None,
@@ -42,6 +44,8 @@ def min_cut(
         observable nor controllable, and actuator ``i`` is member ``r + i``.
     mode : {"exact", "float", "structural"}
         The numbers as written, the numbers up to a relative change of ``tol``, or the zero pattern alone.
+    keep : Observable or Detectable, optional
+        What must survive. A cut is any set whose loss breaks it. By default, that every state is observable.
     costs : sequence or mapping, optional
         Non-negative, and 1 where not given.
     protected
@@ -82,6 +86,7 @@ def min_cut(
         parts_of(system, C),
         target=target,
         mode=mode,
+        keep=keep,
         costs=costs,
         protected=protected,
         groups=groups,

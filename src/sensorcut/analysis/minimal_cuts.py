@@ -10,6 +10,7 @@ from typing import Any
 from ..model.system import parts_of
 from ..question.options import LISTING, count_of
 from ..question.question import Question
+from ..requirements.base import Requirement
 from ..results.weak_spots import MinimalCuts
 from ..runtime.budget import Budget, Progress
 from ..solvers.fragility import RoundingCheck
@@ -22,6 +23,7 @@ def minimal_cuts(
     *,
     max_count: int | None = None,
     mode: str = "exact",
+    keep: Requirement | None = None,
     target: str = "sensors",
     protected: Iterable[int | str] = (),
     groups: Mapping[str, Iterable[int | str]] | None = None,
@@ -45,6 +47,8 @@ def minimal_cuts(
         Stop after this many.
     mode : {"exact", "float", "structural"}
         In float mode, whose tolerance is ``tol``, the search is no proof.
+    keep : Observable or Detectable, optional
+        What must survive, as for ``min_cut``.
     target : {"sensors", "actuators"}
     protected, groups, method, time_limit, check_rounding, workers, executor
         As for ``min_cut``, but without the method ``"milp"``.
@@ -69,6 +73,7 @@ def minimal_cuts(
         LISTING,
         target=target,
         mode=mode,
+        keep=keep,
         protected=protected,
         groups=groups,
         tol=tol,

@@ -12,6 +12,7 @@ from ..modes.floating.modal_cuts import modal_cuts
 from ..question.question import Question
 from ..results.base import Subject
 from ..results.observability import Observability
+from ..results.witness import Witness
 from ..solvers.fragility import RoundingCheck
 
 
@@ -44,12 +45,13 @@ def observability(
     """
     question = Question.parse(parts_of(system, C), mode=mode, tol=tol)
     gone = tuple(question.model.sensors.indices(lost))
-    hidden, left = question.mode.hidden(question.problem, gone), question.problem.without(gone)
-    pair = left.pair
+    evidence, left = question.mode.evidence(question.problem, gone, None), question.problem.without(gone)
+    hidden, pair = evidence.hidden, left.pair
     check = RoundingCheck(replace(question, problems=(left,)), check_rounding and hidden.dimension == pair.n)
     check.run()
     result = Observability(
         Subject.of(question),
+        Witness(evidence, question.model.states),
         partial(modal_cuts, pair, question.mode.tol),
         observable=hidden.dimension == pair.n,
         dimension=hidden.dimension,

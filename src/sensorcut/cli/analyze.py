@@ -9,11 +9,12 @@ import typer
 from ..errors import InputError
 from ..model.names import counted
 from ..model.system import parts_of
-from ..results.base import LOST, amount, firmness_of
+from ..requirements.kinds import requirement_of
+from ..results.base import FORMAT, KEEP_FORMAT, amount, firmness_of
 from ..results.cut import Cut
 from ..runtime.budget import Budget, remaining
 from .console import Console
-from .options import CheckFlag, CostsFlag, Failures, JsonFlag, ModeFlag, Running, Source, TolFlag, option
+from .options import CheckFlag, CostsFlag, Failures, JsonFlag, Keeping, ModeFlag, Running, Source, TolFlag, option
 
 if TYPE_CHECKING:
     from ..question.failures import FailureModel
@@ -24,6 +25,7 @@ _DRAWING = 1.5  # Seconds of a time limit that are kept for the report's picture
 def analyze(
     source: Source,
     failures: Failures,
+    keeping: Keeping,
     running: Running,
     target: Annotated[str, option("Question", "sensors, states, actuators or both.", metavar="TARGET")] = "sensors",
     mode: ModeFlag = "exact",
@@ -45,10 +47,10 @@ def analyze(
         if require is not None and require < 0:
             raise InputError(f"--require is {require}. Give a number of failures, 0 or more.")
         if html:
-            check_destination(html, [*source.inputs, *failures.inputs, *(costs or ())])
+            check_destination(html, [*source.inputs, *failures.inputs, *keeping.inputs, *(costs or ())])
         system = source.load(target)
         options: dict[str, Any] = {"costs": None, "target": target, "mode": mode, "tol": tol, "method": method}
-        options |= failures.parse(system, target, costs)
+        options |= failures.parse(system, target, costs) | {"keep": keeping.parse(system)}
         from ..analysis.min_cut import min_cut
         from ..question.question import Question
 
@@ -88,7 +90,7 @@ def analyze(
                 notes.append(f"Required: survive {counted(require, 'failure')}. {'Met' if met else 'NOT met'}{reason}.")
                 if as_json and not met and reason:
                     console.warn(notes[-1])
-            console.answer(cut, *notes, **extra)
+            console.answer(cut, *notes, keep=cut.keep, **extra)
         if not met:
             raise typer.Exit(1)
 
@@ -128,12 +130,13 @@ def verify(
         claim = parse(result)
         if not isinstance(claim, dict) or not isinstance(claim.get("members"), list):
             raise InputError(f"{result.name} is not a result: it has no list of members. Save one with analyze --json.")
-        check_format(result, claim)
+        check_format(result, claim, (FORMAT, KEEP_FORMAT))
         target, mode = claim.get("target", "sensors"), claim.get("mode", "exact")
         system = source.load(str(target))
         is_cut = check(system, claim)
         console.read(source.path, system)
-        outcome = f"makes the system {LOST[target]}" if is_cut else f"does not make the system {LOST[target]}"
+        lost = requirement_of(claim.get("keep")).words(parts_of(system), target).lost
+        outcome = f"makes the system {lost}" if is_cut else f"does not make the system {lost}"
         text = (
             f"{'Verified' if is_cut else 'NOT a cut'}: "
             f"losing this set of {len(claim['members'])} {outcome} ({mode} mode)."

@@ -21,7 +21,9 @@ import typer
 from ..errors import FragileWarning, InputError, ReadWarning, WaitWarning
 from ..model.names import printable
 from ..model.system import System, parts_of
-from ..results.base import FORMAT, Result, plain
+from ..requirements.base import Requirement
+from ..requirements.observable import Observable
+from ..results.base import FORMAT, KEEP_FORMAT, Result, plain
 from ..runtime import budget
 
 _QUIET = 1.0  # Seconds before a run counts as long.
@@ -118,13 +120,16 @@ class Console:
         if threading.current_thread() is threading.main_thread():
             self._stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, stop))
 
-    def answer(self, result: Result | dict[str, Any], *notes: str, **extra: object) -> None:
+    def answer(
+        self, result: Result | dict[str, Any], *notes: str, keep: Requirement | None = None, **extra: Any
+    ) -> None:
         """Print a result, or a dict for JSON with its text in ``notes``. A witness gets a moment past any time
         limit."""
         with budget.Budget.grace():
             if self.as_json:
+                version = FORMAT if keep in (None, Observable()) else KEEP_FORMAT
                 document = plain(result) | plain(extra)
-                print(json.dumps(document | {"format": FORMAT, "warnings": self.warnings}, allow_nan=False))
+                print(json.dumps(document | {"format": version, "warnings": self.warnings}, allow_nan=False))
                 return
             say("\n".join(notes if isinstance(result, dict) else (str(result), *notes)))
         for message in self.warnings:

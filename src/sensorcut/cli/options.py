@@ -12,10 +12,13 @@ import typer
 
 from ..errors import InputError
 from ..model.names import suggestion
+from ..requirements.detectable import Detectable
+from ..requirements.observable import Observable
 
 if TYPE_CHECKING:
     from ..io.tables.lists import Known
     from ..model.system import System
+    from ..requirements.base import Requirement
 
 
 def option(panel: str | None, text: str, *names: str, metavar: str | None = None) -> Any:
@@ -139,6 +142,32 @@ def parse_costs(values: list[str], known: "Known") -> dict[str, object]:
             cost = float("inf") if text.strip() == "inf" else number(text.strip())
             costs[name] = text if cost is None else cost
     return costs
+
+
+@dataclass
+class Keeping:
+    watch: Annotated[
+        list[str] | None,
+        option("Must survive", "Only these states: names, or a file of names or of rows.", metavar="TEXT|FILE"),
+    ] = None
+    detectable: Annotated[bool, option("Must survive", "Only that what is hidden dies out.", "--detectable")] = False
+    decay: Annotated[
+        float | None, option("Must survive", "That it dies out faster than this rate.", metavar="RATE")
+    ] = None
+
+    def parse(self, system: "System") -> "Requirement":
+        """The ``keep`` argument."""
+        from ..io.watch import read_watch
+        from ..model.system import parts_of
+
+        watch = read_watch(self.watch, parts_of(system)) if self.watch else None
+        if self.detectable or self.decay is not None:
+            return Detectable(watch, self.decay or 0)
+        return Observable(watch)
+
+    @property
+    def inputs(self) -> list[str]:
+        return self.watch or []
 
 
 @dataclass

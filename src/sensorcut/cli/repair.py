@@ -15,6 +15,7 @@ from .options import (
     CostsFlag,
     Failures,
     JsonFlag,
+    Keeping,
     MethodFlag,
     ModeFlag,
     Running,
@@ -31,6 +32,7 @@ _PICTURES = (".png", ".svg", ".pdf")
 def harden(
     source: Source,
     failures: Failures,
+    keeping: Keeping,
     running: Running,
     tolerate: Annotated[int | None, option("Question", "Failures to survive.", metavar="N")] = None,
     attacks: Annotated[
@@ -60,7 +62,7 @@ def harden(
             raise InputError(f"--attacks is {attacks}. Give a whole number, 0 or more.")
         system = source.load("nothing")
         if out:
-            check_destination(out, [*source.inputs, *failures.inputs, *(costs or ()), candidates])
+            check_destination(out, [*source.inputs, *failures.inputs, *keeping.inputs, *(costs or ()), candidates])
             check_model_format(out, system)
         rows, names, listed_costs = (
             read_candidates(candidates, parts_of(system)) if candidates else Candidates(None, None, None)
@@ -72,7 +74,7 @@ def harden(
             "method": method,
             "check_rounding": check_rounding,
         }
-        options |= failures.parse(system, target)
+        options |= failures.parse(system, target) | {"keep": keeping.parse(system)}
         from ..analysis.harden import harden as plan_for
         from ..solvers.hardening.offer import Offer
 
@@ -93,7 +95,7 @@ def harden(
             elif out:
                 console.warn(f"There is no plan, so {out} was not written.")
             console.read(source.path, system)
-            console.answer(plan, *notes)
+            console.answer(plan, *notes, keep=options["keep"])
 
 
 def estimate(

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
+from ..requirements.observable import Observable
 from ..results.weak_spots import spreadsheet
 from ..runtime.budget import Budget
 from .console import Console
@@ -11,6 +12,7 @@ from .options import (
     CostsFlag,
     Failures,
     JsonFlag,
+    Keeping,
     MethodFlag,
     ModeFlag,
     Running,
@@ -48,6 +50,7 @@ def damage(
 def critical(
     source: Source,
     failures: Failures,
+    keeping: Keeping,
     running: Running,
     up_to: Annotated[
         int | None,
@@ -70,26 +73,29 @@ def critical(
         from ..io.output import check_destination, write_csv
 
         if csv:
-            check_destination(csv, [*source.inputs, *failures.inputs, *(costs or ())])
+            check_destination(csv, [*source.inputs, *failures.inputs, *keeping.inputs, *(costs or ())])
         system = source.load(target)
         options = {"target": target, "mode": mode, "method": method, **failures.parse(system, target, costs)}
         prices = options.pop("costs", None)
         from ..question.options import COUNTING, MODES
         from ..report.weak_spots import exposure, small_cuts
 
-        counting, index = mode in COUNTING.modes, None
+        keep, index = keeping.parse(system), None
+        counting = mode in COUNTING.modes and keep == Observable()
         with running.connect() as workers, Budget(running.time_limit):
             options |= workers
             with (
                 Budget.share(0.5 if counting else 1),
                 console.searching("listing the cuts of size {}, up to {}") as progress,
             ):
-                cuts = small_cuts(system, up_to, max_count, check_rounding, tol=tol, progress=progress, **options)
+                cuts = small_cuts(
+                    system, up_to, max_count, check_rounding, keep=keep, tol=tol, progress=progress, **options
+                )
             if counting:
                 with console.searching("{} of {} indices are settled") as progress:
                     index = exposure(system, cuts, costs=prices, progress=progress, **options)
         console.read(source.path, system)
-        without = "Security indices need exact ranks, so this mode gives none."
+        without = "No security indices: they are about the whole state, in the exact or structural mode."
         notes = [str(cuts), "", without if index is None else str(index)]
         if caveat := MODES[mode].caveat:
             notes.append(caveat)
@@ -98,4 +104,4 @@ def critical(
             notes.append(f"Tables: {csv}")
         elif max(len(cuts), len(index.values) if index else 0) > 40:
             notes.append("--csv FILE or --json gives every row.")
-        console.answer({"minimal_cuts": cuts, "security_index": index}, *notes)
+        console.answer({"minimal_cuts": cuts, "security_index": index}, *notes, keep=keep)

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..modes.floating.proposals import Thresholded
-from ..reduce.spectrum import Eigenspace
-from ..runtime.arrays import Array, Floats, Ints
+from ..modes.problem import Problem
+from ..reduce.spectrum import Eigenspace, weakest
+from ..runtime.arrays import Array, Floats
 from ..runtime.budget import checkpoint, run_native
 from ..search.bounds import Bounds
 from ..search.engine import SLICE
@@ -32,7 +33,7 @@ class Lead(NamedTuple):
     scores: Floats
 
 
-def shared_leads(polisher: Polisher, unit_of: Ints, bounds: Bounds) -> Iterator[Lead]:
+def shared_leads(polisher: Polisher, problem: Problem, watch: Array | None, bounds: Bounds) -> Iterator[Lead]:
     """From eigenvalues that may be one, or may be a pin, at each level of error up to the precision."""
     pencil, spectrum = polisher.pencil, polisher.pencil.spectrum
     # The digits lost from a diagonal near 1 can be far more than the precision of what is left of it.
@@ -40,20 +41,27 @@ def shared_leads(polisher: Polisher, unit_of: Ints, bounds: Bounds) -> Iterator[
     levels = [level for level in _NOISE if level < loosest / 1e3] + [loosest / 300, loosest / 20, loosest]
     for space, level, pin in _spaces(polisher, levels):
         threshold = min(_MAGNIFIED * level, _LOOSEST)
-        readings = product(pencil.C, space.vectors)
+        readings = product(pencil.C if watch is None else np.vstack([pencil.C, watch]), space.vectors)
         if readings.shape[1] > 1:
             trial = Bounds(bounds.weights, bounds.ceiling)
             trial.effort = SLICE // 4
             polisher.effort -= _BLOCK_CALLS + min(trial.effort, 20 * readings.size * readings.shape[1])
-            view = Thresholded.of(readings, unit_of, threshold)
+            view = Thresholded.of(readings, problem.owners, threshold)._replace(watcher=problem.watcher)
             if view.block.width:
                 view.propose(Search(), trial)
             if trial.best is None:
                 continue
-            space = spectrum.least_seen(space, pencil.C[~np.isin(unit_of, trial.best)])
+            space = _unseen(space, pencil.C[~np.isin(problem.unit_of, trial.best)], watch, threshold)
         value = space.value * spectrum.norm if pin is None else pin
         scores = np.abs(product(pencil.C, space.vectors))[:, 0] / min(_MAGNIFIED * threshold, _LOOSEST)
         yield Lead(Guess(value, space.vectors[:, 0], pinned=pin is not None), scores)
+
+
+def _unseen(space: Eigenspace, c: Array, watch: Array | None, threshold: float) -> Eigenspace:
+    """The direction that ``c`` sees least; or of those that it misses, the one that ``watch`` sees best."""
+    strengths, directions = weakest(product(c, space.vectors))
+    missed = space.vectors @ directions[:, : max(int((strengths <= threshold).sum()), 1)]
+    return Eigenspace(space.value, missed[:, :1] if watch is None else missed @ weakest(watch @ missed)[1][:, -1:])
 
 
 def _spaces(polisher: Polisher, levels: list[float]) -> Iterator[tuple[Eigenspace, float, float | None]]:
@@ -91,7 +99,7 @@ class SingleLeads:
         self.spectrum = pencil.spectrum
         vectors = self.spectrum.singles[1]
         self.sightings = sightings(pencil.C, vectors)
-        if roughly:
+        if roughly or self.spectrum.basis is not None:
             reach = _SENSITIVITY * np.outer(np.abs(pencil.C).sum(axis=1), np.abs(vectors).mean(axis=0))
         else:
             reach = run_native(lambda: _reach(pencil), 10 * pencil.n**3)

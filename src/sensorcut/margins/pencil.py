@@ -54,7 +54,20 @@ class Pencil:
         self.n, self.shift = len(A), float(precision.about_identity)
         identity = np.eye(self.n)
         shifted = A - (identity if E is None else E) if self.shift else A
-        dynamics = shifted if E is None else np.linalg.solve(E, shifted)
+        if written.basis is None:
+            self._neutralise(shifted if E is None else np.linalg.solve(E, shifted), C, written)
+        else:  # Equilibrating a pencil with a singular E has undone its units already.
+            self.spectrum, self.scale = written.shifted(self.shift), written.scale
+        self.A, self.C = scaled(shifted, self.scale), unit_rows(C * self.scale)
+        self.E = identity if E is None else scaled(E, self.scale)
+        self.mass_play = None if E is None else np.abs(self.E)
+        self.play = np.abs(self.A)
+        if self.shift:  # Digits that were cut off are lost from the whole entry, not from its distance to 1.
+            whole = np.abs(scaled(A, self.scale))
+            self.play = np.maximum(self.play, whole * precision.rounding / precision.relative) * (whole > 0)
+
+    def _neutralise(self, dynamics: Array, C: Array, written: Spectrum) -> None:
+        """Set the coordinates, and the spectrum in them."""
         neutral = _neutral_scale(dynamics, C)
         self.spectrum = Spectrum(scaled(dynamics, neutral), C * neutral)
         self.scale = neutral * self.spectrum.scale
@@ -63,13 +76,6 @@ class Pencil:
             vectors = vectors * (written.scale / self.scale)[:, None]
             values = (values * written.norm - self.shift) / self.spectrum.norm
             self.spectrum.eigen = values, vectors / np.linalg.norm(vectors, axis=0)
-        self.A, self.C = scaled(shifted, self.scale), unit_rows(C * self.scale)
-        self.E = identity if E is None else scaled(E, self.scale)
-        self.mass_play = None if E is None else np.abs(self.E)
-        self.play = np.abs(self.A)
-        if self.shift:  # Digits that were cut off are lost from the whole entry, not from its distance to 1.
-            whole = np.abs(scaled(A, self.scale))
-            self.play = np.maximum(self.play, whole * precision.rounding / precision.relative) * (whole > 0)
 
     @property
     def pins(self) -> tuple[float, ...]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..model.precision import Precision
 from ..modes.problem import Eigenpair, Problem
+from ..reduce.balancing import unit_rows
 from ..reduce.spectrum import Spectrum
 from ..runtime.arrays import Array, Floats, Ints, flags
 from ..runtime.budget import checkpoint, run_native
@@ -22,6 +23,7 @@ from .polish import Guess, Polisher
 _EFFORT = 4e8  # About that many nanoseconds for a small model, less what setting up takes;
 _SETUP_PER_CUBE = 0.3
 _EFFORT_PER_CUBE = 0.1  # and for a large one, a seventh of an eigendecomposition.
+_MOVED = 100  # How many times the change to the entries an eigenpair is taken to move.
 _LARGE = 600  # Past this many states a correction is so dear that it is tried only where it may halve the cut.
 
 
@@ -47,9 +49,11 @@ class MarginSearch:
         n, precision = self.rows.pair.n, self.precision
         self.cleaned = Cleaned.of(self.rows.pair, spectrum)
         self.pencil = run_native(lambda: Pencil(self.cleaned, precision, spectrum), n**3)
+        watch = self.rows.pair.watch
+        self.watch = None if watch is None else unit_rows(watch.array() * self.pencil.scale)
         effort = max(_EFFORT - _SETUP_PER_CUBE * n**3, _EFFORT_PER_CUBE * n**3)
         self.polisher = Polisher(self.pencil, precision.relative, effort / 2)
-        for lead in shared_leads(self.polisher, self.rows.unit_of, self.bounds):
+        for lead in shared_leads(self.polisher, self.rows, self.watch, self.bounds):
             self._pursue(lead)
             if self.bounds.ceiling < 0 or self.polisher.effort <= 0:
                 break
@@ -106,17 +110,44 @@ class MarginSearch:
     def _try(self, guess: Guess, lost: Units) -> Guess | None:
         """Hide the guess from all the other units, if a change within the precision can."""
         precision = self.precision.relative
+        if not self._promising(guess):
+            return None
         guess = self.polisher.polished(guess, self._left(lost), goal=precision)
+        if guess.error <= precision and (edge := self._boundary(guess)) is not None:
+            guess = self.polisher.polished(edge, self._left(lost), goal=precision)
         if guess.error > precision:
             return None
         seeing = sightings(self.pencil.C, guess.vector[:, None])[:, 0] > precision
         return guess if self._accept(as_units(np.intersect1d(self.rows.unit_of[seeing], lost)), guess) else None
+
+    def _boundary(self, guess: Guess) -> Guess | None:
+        """The guess pinned to the nearest eigenvalue that counts, or None if its own does."""
+        stability, value = self.rows.pair.stability, guess.value + self.pencil.shift
+        if stability is None or stability.region.holds(value, 4e-16 * abs(value)):
+            return None
+        return Guess(stability.region.nearest(value) - self.pencil.shift, guess.vector, pinned=True)
+
+    def _promising(self, guess: Guess) -> bool:
+        """Whether a change within the precision may make the guess count."""
+        edge, reach = self._boundary(guess), _MOVED * self.precision.relative * self.pencil.spectrum.norm
+        return (edge is None or abs(edge.value - guess.value) <= reach) and self._watched(guess)
+
+    def _watched(self, guess: Guess) -> bool:
+        """Any change lets a watched row see a trace of a mode, so it must see more than that."""
+        if self.watch is None:
+            return True
+        x, precision = guess.vector[:, None] / np.abs(guess.vector).max(), self.precision.relative
+        trace = _MOVED * max(min(guess.error, precision), 1e-12)
+        clearly = np.abs(self.watch @ x) > min(trace, 0.05)
+        return bool((clearly & (sightings(self.watch, x) > 10 * precision)).any())
 
     def _left(self, lost: Units) -> Array:
         return self.pencil.C[~np.isin(self.rows.unit_of, lost)]
 
     def _accept(self, units: Units, guess: Guess) -> bool:
         """Keep the cut if the independent check agrees, in the user's own coordinates."""
+        if self._boundary(guess) is not None or not self._watched(guess):
+            return False
         value, vector = guess.value + self.pencil.shift, guess.vector * self.pencil.scale
         lost = self.problem.members(units)
         if self.problem.blocking:

@@ -7,10 +7,10 @@ from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 from ..errors import InputError
+from ..model.region import Region
 from ..model.system import Parts
 from ..reduce.pair import Pair
-from ..reduce.spectrum import Spectrum
-from ..runtime.arrays import Ints
+from ..runtime.arrays import Array, Ints
 from ..search.blocks import Units
 from ..search.bounds import Collector
 from ..search.portfolio import Search
@@ -27,8 +27,8 @@ class Hidden(NamedTuple):
 class Evidence(ABC):
     """What a cut hides, for its witness. Each part is worked out on first use."""
 
-    keys: ClassVar[tuple[str, ...]] = ("states", "eigenvalue", "direction")
-    """The attributes of the witness that have a value."""
+    keys: ClassVar[tuple[str, ...]] = ("states", "eigenvalue", "direction", "hidden_eigenvalues", "detectable")
+    """The attributes of the witness that go into its JSON."""
 
     def __init__(self, problem: Problem, units: Units) -> None:
         self.problem, self.units = problem, units
@@ -37,9 +37,27 @@ class Evidence(ABC):
     def pair(self) -> Pair:
         return self.problem.after(self.units)
 
+    @property
+    def region(self) -> Region:
+        """Where a mode does not die out."""
+        return Region.of(self.problem.dt)
+
     @cached_property
     @abstractmethod
-    def states(self) -> Ints: ...
+    def hidden(self) -> Hidden: ...
+
+    @cached_property
+    def states(self) -> Ints:
+        return self.hidden.states
+
+    @cached_property
+    def eigenvalues(self) -> Array | None:
+        """The hidden ones, each as often as it is hidden."""
+        return None
+
+    @cached_property
+    def detectable(self) -> bool | None:
+        return None
 
     @cached_property
     def eigenpair(self) -> Eigenpair | None:
@@ -93,10 +111,6 @@ class Mode(ABC):
         """Whether a lower bound is a proof."""
         return False
 
-    def spectrum(self, problem: Problem) -> Spectrum:
-        """The problem's eigenvectors in floats, which a mode may have at hand."""
-        return problem.pair.spectrum()
-
     @abstractmethod
     def check(self, pair: Pair) -> None:
         """Refuse a pair that this mode cannot take."""
@@ -114,7 +128,7 @@ class Mode(ABC):
 
     @abstractmethod
     def hidden(self, problem: Problem, lost: Units) -> Hidden:
-        """What is hidden once these units are lost."""
+        """What is hidden once these units are lost, whether or not it counts."""
 
     @abstractmethod
     def evidence(self, problem: Problem, units: Units, certificate: Eigenpair | None) -> Evidence: ...

@@ -35,6 +35,7 @@ class Problem:
     unit_of: Ints
     blocking: bool = False
     dual: bool = False
+    dt: float = 0
 
     def members(self, units: Units) -> Ints:
         return np.flatnonzero(np.isin(self.unit_of, units))
@@ -49,6 +50,17 @@ class Problem:
         return replace(self, pair=self.after(units), unit_of=self.unit_of[~np.isin(self.unit_of, units)])
 
     @property
+    def watcher(self) -> int:
+        """The unit that owns the watched rows in a block, or −1."""
+        return -1 if self.pair.watch is None else int(self.unit_of.max(initial=-1)) + 1
+
+    @property
+    def owners(self) -> Ints:
+        """The unit of each row of ``C``, and then of each watched row."""
+        watched = 0 if self.pair.watch is None else self.pair.watch.shape[0]
+        return np.append(self.unit_of, np.full(watched, self.watcher))
+
+    @property
     def measured_states(self) -> Ints:
         return np.flatnonzero(flags(self.pair.n, self.pair.C.idx))
 
@@ -61,7 +73,7 @@ class Problem:
         if not self.blocking:
             return self
         states = self.measured_states
-        return Problem(replace(self.pair, C=Matrix.selector(states, self.pair.n)), self.unit_of[states])
+        return Problem(replace(self.pair, C=Matrix.selector(states, self.pair.n)), self.unit_of[states], dt=self.dt)
 
 
 class Incumbent(Bounds):
@@ -75,10 +87,10 @@ class Incumbent(Bounds):
 
     @staticmethod
     def start(problem: Problem, weights: Ints, ceiling: int = UNBOUNDED) -> Incumbent:
-        """Losing all that reads anything is a cut to start from, unless some of it is protected."""
+        """Losing all that reads anything is a cut to start from, unless some is protected or nothing counts."""
         incumbent = Incumbent(weights, ceiling)
         reading = problem.measured_states if problem.blocking else problem.pair.C.pattern.sizes > 0
-        if not (problem.unit_of[reading] == FIXED).any():
+        if problem.pair.plain and not (problem.unit_of[reading] == FIXED).any():
             incumbent.offer(as_units(problem.unit_of[reading]))
         return incumbent
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
+from flint import nmod_poly
 
 from ..errors import InputError
 from ..field import primes
@@ -19,7 +20,7 @@ from ..runtime import limits
 from ..runtime.arrays import Flags, Sparse
 from ..runtime.budget import Budget
 from ..search.blocks import Linear, Matching, Supports, Units
-from ..search.bounds import Bounds, Collector
+from ..search.bounds import Bounds, Collector, Watching
 from ..search.portfolio import Search
 from .base import CutSource, Hidden, Mode
 from .problem import Eigenpair, Incumbent, Problem
@@ -53,7 +54,7 @@ class ProvingMode(Mode):
 
     @abstractmethod
     def is_blind(self, pair: Pair) -> bool:
-        """Whether the pair is unobservable."""
+        """Whether the pair hides something that counts."""
 
     def may_err(self, field: PrimeField) -> bool:
         """Whether a search under this prime can have found a false cut."""
@@ -64,7 +65,9 @@ class ProvingMode(Mode):
         return self.is_blind(problem.after(units))
 
     def blocks(self, problem: Problem, field: PrimeField) -> list[Supports | Linear | Matching]:
-        """The blocks of a problem whose units own rows."""
+        """The blocks of a problem whose units own rows. A watched row may see just one link of a Jordan chain."""
+        if problem.pair.watch is not None:
+            return list(self.chain_blocks(problem, field))
         return [block.relabel(problem.unit_of) for block in self.reduce(problem.pair, field)]
 
     def linear_blocks(self, problem: Problem, field: PrimeField) -> list[Supports | Linear]:
@@ -74,13 +77,45 @@ class ProvingMode(Mode):
 
     def chain_blocks(self, problem: Problem, field: PrimeField) -> list[Supports | Linear]:
         """Blocks that span whole Jordan chains, and so decide how much is hidden."""
-        blocks = modular.blocks(*self.residues(problem.pair, field), field, chains=True)
-        return [block.relabel(problem.unit_of) for block in blocks]
+        pair = problem.pair.with_watch_rows()
+        blocks = modular.blocks(*self.residues(pair, field), field, chains=True, only=pair.counting(field))
+        return [block.relabel(problem.owners) for block in blocks]
+
+    def search_blocks(self, problem: Problem, search: Search) -> Attempt:
+        """The attempt that searches the blocks."""
+        blocks, watcher = lru_cache(maxsize=1)(partial(self.blocks, problem)), problem.watcher
+        return lambda field, trial: search(blocks(field), trial if watcher < 0 else Watching(trial, watcher), field)
+
+    def hidden_roots(self, pair: Pair, field: PrimeField) -> nmod_poly:
+        """A polynomial whose roots are the hidden eigenvalues, or with ``watch`` those of them that it sees."""
+        (a, rows), sensors = self.residues(pair.with_watch_rows(), field), pair.C.shape[0]
+        watch = None if pair.watch is None else rows.take(np.arange(sensors, rows.height))
+        return modular.hidden_roots(a, rows.take(np.arange(sensors)), watch, field)
+
+    def hides_what_counts(self, pair: Pair) -> bool:
+        """As two random primes agree."""
+        answers = primes.under(primes.for_checks(), partial(self._hides_what_counts, pair))
+        first = next(answers)
+        return first if (not first and pair.watch is None) or first == next(answers) else next(answers)
+
+    def _hides_what_counts(self, pair: Pair, field: PrimeField) -> bool:
+        return self.hidden_roots(pair, field).degree() > 0
 
     def cheapest_cut(self, problem: Problem, search: Search, incumbent: Incumbent) -> None:
-        attempt = self.attempt(problem, search)
         _offer_sinks(problem, incumbent)
-        fields = map(PrimeField, primes.for_search())
+        if problem.pair.watch is None:
+            self._settle(problem, search, incumbent, primes.for_search())
+            return
+        # A prime can also blind the watched rows, which would spoil the bound. So a random one gives it. The fixed
+        # ones then check it, and pick the same cut on every run.
+        self._settle(problem, search, incumbent, primes.for_checks())
+        again = Incumbent(incumbent.weights, incumbent.ceiling + (incumbent.best is not None))
+        self._settle(problem, search, again, primes.for_search())
+        if again.best is not None:
+            incumbent.best, incumbent.ceiling, incumbent.lower = again.best, again.ceiling, again.ceiling + 1
+
+    def _settle(self, problem: Problem, search: Search, incumbent: Incumbent, moduli: Iterator[int]) -> None:
+        attempt, fields = self.attempt(problem, search), map(PrimeField, moduli)
         while not incumbent.finished:
             field = next(fields)
             incumbent.trial = trial = Bounds(incumbent.weights, incumbent.ceiling)
@@ -111,32 +146,36 @@ class ProvingMode(Mode):
         return cut
 
     def second_opinion(self, problem: Problem) -> SecondOpinion:
-        return SecondOpinion(partial(self.linear_blocks, problem))
+        return SecondOpinion(partial(self.linear_blocks, problem), problem.watcher)
 
 
 class _ProvenCuts(CutSource):
-    """Stays with one prime until that gives a false cut."""
+    """Stays with one prime until that gives a false cut. With ``watch`` it may also miss one, so a second goes over the
+    same ground."""
 
     def __init__(self, mode: ProvingMode, problem: Problem, search: Search) -> None:
         super().__init__()
-        self.mode, self.problem = mode, problem
-        self.attempt, self.opinion = mode.attempt(problem, search), mode.second_opinion(problem)
-        self.fields = map(PrimeField, primes.for_search())
-        self.field = next(self.fields)
+        self.mode, self.problem, self.opinion = mode, problem, mode.second_opinion(problem)
+        streams = [primes.for_search(), *([] if problem.pair.watch is None else [primes.for_checks()])]
+        self.passes = [(mode.attempt(problem, search), stream) for stream in streams]
+        self.fields = [PrimeField(next(stream)) for stream in streams]
 
     def collect(self, collector: Collector) -> None:
         _offer_sinks(self.problem, collector)
-        collector.confirm = self._confirm
-        while True:
-            try:
-                return self.attempt(self.field, collector)
-            except Unlucky:
-                self.field, collector.lower = next(self.fields), 0
+        for number, (attempt, stream) in enumerate(self.passes):
+            while True:
+                collector.confirm, collector.lower = partial(self._confirm, self.fields[number]), 0
+                try:
+                    attempt(self.fields[number], collector)
+                    break
+                except Unlucky:
+                    self.fields[number] = PrimeField(next(stream))
 
-    def _confirm(self, units: Units) -> None:
-        if not self.mode.may_err(self.field):
+    def _confirm(self, field: PrimeField, units: Units) -> None:
+        if not self.mode.may_err(field):
             return
-        if not self.problem.blocking:
+        stability = self.problem.pair.stability
+        if not self.problem.blocking and (stability is None or stability.resolved()):
             self.opinion.require(units)
         elif not self.mode.is_blind(self.problem.after(units)):
             raise Unlucky
@@ -144,7 +183,7 @@ class _ProvenCuts(CutSource):
 
 def _offer_sinks(problem: Problem, bounds: Bounds) -> None:
     """The sensors on a strong component that drives no other are a cut, whatever the values."""
-    if problem.pair.patterned:
+    if problem.pair.patterned and problem.pair.plain:
         rows = problem.by_rows()
         bounds.offer_all(pattern.sinks(rows.pair.A.pattern, rows.pair.C.pattern).relabel(rows.unit_of))
 
@@ -163,9 +202,13 @@ class TooLarge(InputError):
     """The model is past the limit of this analysis, though not of the cut search."""
 
 
+def chain_limit(pair: Pair) -> int:
+    """Following Jordan chains takes numbers even in structural mode, so the limit on numbers applies."""
+    return limits.NUMERIC_STATES if len(pair.A.data) else limits.STATIC_STATES
+
+
 def check_chains(problem: Problem, what: str) -> None:
-    """Counting Jordan chains takes numbers even in structural mode, so the limit on numbers applies."""
-    if problem.pair.n > (limits.STATIC_STATES if not len(problem.pair.A.data) else limits.NUMERIC_STATES):
+    if problem.pair.n > chain_limit(problem.pair):
         raise TooLarge(
             f"{what} can be found for up to {limits.NUMERIC_STATES:,} states, and the model has {problem.pair.n:,}."
         )

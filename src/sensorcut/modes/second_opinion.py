@@ -12,8 +12,8 @@ from ..search.blocks import Linear, Supports, Units
 
 
 class SecondOpinion:
-    def __init__(self, blocks: Callable[[PrimeField], list[Supports | Linear]]) -> None:
-        self.blocks = blocks
+    def __init__(self, blocks: Callable[[PrimeField], list[Supports | Linear]], watcher: int) -> None:
+        self.blocks, self.watcher = blocks, watcher
 
     @cached_property
     def _views(self) -> list[list[Supports | Linear]]:
@@ -21,9 +21,12 @@ class SecondOpinion:
         return list(islice(views, 2))
 
     def require(self, lost: Units, directions: int = 1) -> None:
-        """Raise ``Unlucky`` unless losing these units hides that many eigenvectors of one eigenvalue."""
+        """Raise ``Unlucky`` unless losing these units hides that many eigenvectors of one eigenvalue, or anything
+        that the watcher sees."""
 
         def hides(block: Supports | Linear) -> bool:
+            if self.watcher >= 0:
+                return block.nullity((*lost, self.watcher)) > block.nullity(lost)
             if isinstance(block, Supports):
                 return directions == 1 and block.nullity(lost) > 0
             return block.nullity(lost) >= directions * block.degree

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -18,7 +19,7 @@ from ..search.blocks import Linear, Matching, Supports, Units
 from ..search.portfolio import Search
 from .base import Evidence, Hidden
 from .problem import Eigenpair, Problem
-from .proving import Attempt, ProvingMode, agreed
+from .proving import Attempt, ProvingMode, agreed, chain_limit
 
 _SUSPECTS = 2 * limits.NUMERIC_STATES
 _RECHECKED_STATES = 100_000  # Past this, rechecking a cut that cannot be false costs as much as finding it.
@@ -32,9 +33,19 @@ class StructuralMode(ProvingMode):
     reads_values = False
 
     def check(self, pair: Pair) -> None:
-        pair.check_nonsingular()
-        if not pair.patterned:
-            raise InputError("Structural mode takes only a diagonal E, and this E is not. Use the exact or float mode.")
+        if pair.patterned:
+            if pair.watch is not None and pair.n > (most := chain_limit(pair)):
+                raise InputError(
+                    f"Watched states can be followed through up to {most:,} states, and the model has "
+                    f"{pair.n:,}. Without watch, structural mode has no such limit."
+                )
+            return
+        cause = "Structural mode takes only a diagonal E with no zero on it, and this E is not."
+        try:
+            pair.check_numbers()
+        except InputError as error:
+            raise InputError(f"{cause} {error}") from None
+        raise InputError(f"{cause} Use the exact or float mode.")
 
     def residues(self, pair: Pair, field: PrimeField) -> tuple[Sparse, Sparse]:
         return self.values(pair.A, field), self.values(pair.C, field)
@@ -47,6 +58,8 @@ class StructuralMode(ProvingMode):
 
     def attempt(self, problem: Problem, search: Search) -> Attempt:
         """The sinks are offered before any attempt, which leaves the matching."""
+        if problem.pair.watch is not None:
+            return self.search_blocks(problem, replace(search, method="tree") if search.method == "tree-dm" else search)
         if problem.blocking and _independent_columns(problem):
             problem = problem.by_rows()
 
@@ -58,7 +71,9 @@ class StructuralMode(ProvingMode):
         return lambda field, trial: search([block()], trial, field)
 
     def is_blind(self, pair: Pair) -> bool:
-        return not pattern.observable(pair.A.pattern, pair.C.pattern)
+        if pattern.observable(pair.A.pattern, pair.C.pattern):
+            return False
+        return pair.watch is None or self.hides_what_counts(pair)
 
     def may_err(self, field: PrimeField) -> bool:
         """Only if the search gave the pattern random values."""
@@ -99,7 +114,11 @@ def _hidden(pair: Pair, most: int) -> Hidden:
 
 
 class _PatternEvidence(Evidence):
-    keys = ("states", "kind")
+    keys = ("states", "kind", "hidden_eigenvalues", "detectable")
+
+    @cached_property
+    def hidden(self) -> Hidden:
+        return _hidden(self.pair, _SUSPECTS)
 
     @cached_property
     def states(self) -> Ints:

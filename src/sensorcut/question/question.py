@@ -13,6 +13,8 @@ from ..modes.base import Mode
 from ..modes.problem import Problem
 from ..modes.proving import ProvingMode
 from ..reduce.pair import Pair
+from ..requirements.base import Requirement, Words
+from ..requirements.kinds import requirement_of
 from ..runtime.arrays import Ints
 from ..search.portfolio import METHODS, Search
 from ..search.runner import Runner
@@ -31,6 +33,7 @@ class Question:
     failures: FailureModel
     problems: tuple[Problem, ...]
     search: Search
+    keep: Requirement
 
     @staticmethod
     def parse(
@@ -39,6 +42,7 @@ class Question:
         *,
         target: object = "sensors",
         mode: object = "exact",
+        keep: object = None,
         costs: GivenCosts | None = None,
         protected: object = (),
         groups: object = None,
@@ -56,9 +60,32 @@ class Question:
             )
         chosen = kind.for_model(model, target, tol)
         failures = FailureModel(model.members(target), costs, protected, groups)
-        problems = _problems(model, target, failures.unit_of)
-        chosen.check(problems[0].pair)
-        return Question(model, target, chosen, failures, problems, search)
+        requirement = requirement_of(keep)
+        modes, problems = zip(
+            *(requirement.posed(model, target, chosen, plain) for plain in _problems(model, target, failures.unit_of))
+        )
+        modes[0].check(problems[0].pair)
+        return Question(model, target, modes[0], failures, problems, search, requirement)
+
+    @property
+    def words(self) -> Words:
+        lost, kept = self.keep.words(self.model, self.target)
+        return Words(self.mode.qualifier + lost, self.mode.qualifier + kept)
+
+    @property
+    def certain(self) -> bool:
+        """False once floats alone have decided whether a mode dies out."""
+        return all(problem.pair.stability is None or problem.pair.stability.certain for problem in self.problems)
+
+    @property
+    def proven(self) -> bool:
+        return self.mode.proves and self.certain
+
+    @property
+    def basis(self) -> str:
+        """What the answer rests on, as a phrase."""
+        doubt = self.mode.proves and not self.certain
+        return "floats for the stability of some modes, and otherwise an exact search" if doubt else self.mode.basis
 
     @property
     def problem(self) -> Problem:
@@ -77,5 +104,5 @@ def _problems(model: Parts, target: str, unit_of: Ints) -> tuple[Problem, ...]:
         sensors, actuators = np.split(unit_of, [model.sensors.count])
         return _problems(model, "sensors", sensors) + _problems(model, "actuators", actuators)
     if target == "actuators":
-        return (Problem(Pair(model.A.T, model.B.T, model.E and model.E.T), unit_of, dual=True),)
-    return (Problem(Pair(model.A, model.C, model.E), unit_of, blocking=target == "states"),)
+        return (Problem(Pair.of(model.A.T, model.B.T, model.E and model.E.T), unit_of, dual=True, dt=model.dt),)
+    return (Problem(Pair.of(model.A, model.C, model.E), unit_of, blocking=target == "states", dt=model.dt),)

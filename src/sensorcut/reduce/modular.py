@@ -8,28 +8,37 @@ import numpy as np
 from flint import nmod_poly
 
 from ..field import krylov
+from ..field.dense import echelon_form
 from ..field.elimination import eliminate, null_basis, null_vector
-from ..field.polynomials import cancelled, characteristic, coefficients
+from ..field.polynomials import cancelled, characteristic, coefficients, recurrence
 from ..field.primes import PrimeField, Unlucky
-from ..runtime.arrays import Flags, IntTable, Sparse, ints, offsets
+from ..runtime.arrays import Flags, Ints, IntTable, Sparse, ints, offsets
 from ..runtime.budget import afford, checkpoint
 from ..search.blocks import FIXED, Linear, Supports, owners
+from .pair import Pair
 
 _FEW = 100  # Up to this multiplicity, a dense basis of the chains is cheaper than a sparse one.
 
 
-def blocks(a: Sparse, c: Sparse, field: PrimeField, *, chains: bool = False) -> list[Supports | Linear]:
+def blocks(
+    a: Sparse, c: Sparse, field: PrimeField, *, chains: bool = False, only: nmod_poly | None = None
+) -> list[Supports | Linear]:
     """One block for each repeated eigenvalue, and one for all the simple ones.
 
     A block spans the eigenvectors, which decide whether anything is hidden; with ``chains`` it spans the Jordan
-    chains too, which decide how much.
+    chains too, which decide how much. With ``only``, the eigenvalues that are not its roots are left out.
     """
     p, sensors = field.prime, owners(0, c.height)
+    if not a.width:
+        return []
     if _scalar(a):
-        return [Linear(c, sensors, p).contracted()]
+        wanted = only is None or only(int(a.val[:1].sum())) == 0
+        return [Linear(c, sensors, p).contracted()] if wanted else []
     chi = characteristic(a, field)
     result: list[Supports | Linear] = []
-    for part, repeats in chi.factor_squarefree()[1]:
+    for whole, repeats in chi.factor_squarefree()[1]:
+        if (part := whole if only is None else whole.gcd(only)).degree() == 0:
+            continue
         if repeats == 1:
             result.append(_simple_eigenvalues(a, c, chi, part, field))
             continue
@@ -67,13 +76,53 @@ def irreducible(squarefree: nmod_poly) -> list[nmod_poly]:
     )
 
 
-def hidden(a: Sparse, c: Sparse, field: PrimeField) -> tuple[int, Flags]:
-    """The observable dimension, and the states on which some unobservable direction is nonzero."""
+def hidden_vector(a: Sparse, c: Sparse, field: PrimeField) -> tuple[int, Ints]:
+    """The dimension of the unobservable subspace, and a random vector of it."""
     if _scalar(a):
         echelon = eliminate(c, field.prime)
-        return echelon.rank, null_vector(echelon, field) * (echelon.rank < a.width) != 0
+        return a.width - echelon.rank, null_vector(echelon, field) * (echelon.rank < a.width)
     seen = krylov.invariant_span(krylov.transpose(a), c, field.prime)
-    return len(seen.pivots), krylov.orthogonal_vector(seen, field) != 0
+    return a.width - len(seen.pivots), krylov.orthogonal_vector(seen, field)
+
+
+def hidden(a: Sparse, c: Sparse, field: PrimeField, basis: IntTable | None = None) -> tuple[int, Flags]:
+    """The observable dimension, and the states on which some unobservable direction is nonzero.
+
+    A ``basis`` turns directions into states. What it leaves out follows from the equations, and counts as observable.
+    """
+    size, vector = hidden_vector(a, c, field)
+    if basis is not None:
+        vector = krylov.products(Sparse.from_table(basis.T), vector[None], field.prime)[0]
+    return len(vector) - size, vector != 0
+
+
+def hidden_roots(a: Sparse, c: Sparse, watch: Sparse | None, field: PrimeField) -> nmod_poly:
+    """A polynomial whose roots are the eigenvalues that ``c`` misses and ``watch`` sees: the recurrence of what a
+    random blend of its rows reads of a random hidden motion."""
+    p, (size, start) = field.prime, hidden_vector(a, c, field)
+    if not size:
+        return nmod_poly([1], p)
+    if watch is None:
+        blend = field.nonzero(1, a.width)
+    else:
+        blend = krylov.products(krylov.transpose(watch), field.nonzero(1, watch.height), p)
+    return recurrence(krylov.sequence(a, Sparse.from_table(blend), start, 2 if _scalar(a) else 2 * size, p), p)
+
+
+def hidden_characteristic(a: Sparse, c: Sparse, field: PrimeField) -> nmod_poly:
+    """The characteristic polynomial on the unobservable subspace."""
+    p = field.prime
+    if _scalar(a):
+        return nmod_poly([-int(a.val[:1].sum()), 1], p) ** hidden_vector(a, c, field)[0]
+    transposed, chi = krylov.transpose(a), characteristic(a, field)
+    if not len(seen := echelon_form(krylov.invariant_span(transposed, c, p).rows, p)):
+        return chi
+    on_seen = krylov.products(transposed, seen, p)[:, (seen != 0).argmax(axis=1)]
+    return chi // characteristic(Sparse.from_table(on_seen), field)
+
+
+def hidden_in(pair: Pair, field: PrimeField) -> tuple[int, Flags]:
+    return hidden(*pair.residues(field.prime), field, pair.dynamics.basis(field.prime))
 
 
 def _scalar(a: Sparse) -> bool:

@@ -39,7 +39,7 @@ def trials(seed: int, systems: int, sizes: Sequence[int] = SIZES) -> Iterator[di
         rng = np.random.default_rng([seed, c, n, number])
         system = random_graph(n, c, seed=rng)
         model = parts_of(system)
-        pair, sensors = Pair(model.A, model.C), model.sensors.count
+        pair, sensors = Pair.of(model.A, model.C), model.sensors.count
         row = {"c": c, "n": n, "system": number, "sensors": sensors}
         row["by_in_degree"] = _removed(pair, np.argsort(-model.A.pattern.sizes[model.C.idx], kind="stable"))
         row["at_random"] = _removed(pair, rng.permutation(sensors))

@@ -16,7 +16,7 @@ from ..model.names import printable
 from ..plots import charts
 from ..plots.style import render
 from ..results.base import NOUN, TextTable, firmness_of, table_of
-from ..results.cut import Cut, assurance, is_priced, survives, verdict, witnesses
+from ..results.cut import Cut, assurance, descriptor_note, is_priced, survives, verdict, witnesses
 from ..runtime.budget import Expired, checkpoint
 from .survey import Survey
 from .tolerance_table import tolerance_table
@@ -108,7 +108,7 @@ def page(survey: Survey, source: str, warnings: Sequence[str]) -> str:
         _section(
             "What was read and what is proven",
             _paragraph(f"Read {source}: {'; '.join([model.describe(), *model.notes])}."),
-            *(_paragraph(text) for text in survey.assumptions),
+            *(_paragraph(text) for text in (*survey.assumptions, descriptor_note(cut))),
             _paragraph(assurance(cut)),
             *(_paragraph(text, "note") for text in survey.omissions),
         ),

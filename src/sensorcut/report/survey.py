@@ -16,6 +16,7 @@ from ..modes.exact.mode import ExactMode
 from ..modes.floating.modal_cuts import modal_cuts
 from ..question.options import ROWS
 from ..question.question import Question
+from ..requirements.observable import Observable
 from ..results.cut import Cut
 from ..results.damage import Damage
 from ..results.weak_spots import MinimalCuts, SecurityIndex
@@ -70,8 +71,12 @@ def survey(system: System, cut: Cut, options: dict[str, Any], swept: list[SweepR
     if cut.target in ROWS:
         shared = {key: options[key] for key in ("target", "protected", "groups", "workers", "executor")}
         size, most = max(cut.size or 0, 3), _MOST_CUTS + failures.members.count
-        listing = partial(small_cuts, system, size, most, check_rounding=False, mode=cut.mode, tol=cut.tol, **shared)
-        result.cuts = result.attempt("the small cuts", 5, listing)
+        own: dict[str, Any] = {"check_rounding": False, "mode": cut.mode, "keep": cut.keep, "tol": cut.tol}
+        result.cuts = result.attempt("the small cuts", 5, partial(small_cuts, system, size, most, **own, **shared))
+    if cut.keep != Observable():
+        result.assumptions.append(f"Required: that the system stays {question.words.kept}.")
+        result.omissions.append("Left out: the exposure and the damage, which are about the whole state.")
+    elif cut.target in ROWS:
         shared["mode"] = cut.mode if cut.proven else ExactMode.name
         if not cut.proven:
             result.assumptions.append("The exposure and the damage are for the numbers exactly as written.")

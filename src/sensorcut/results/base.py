@@ -10,21 +10,19 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
+from ..model.names import counted
 from ..model.system import Parts
+from ..requirements.base import Requirement, Words
 from .firmness import Firmness
 
 if TYPE_CHECKING:
     from ..question.question import Question
 
 NOUN = {"sensors": "sensor", "states": "state", "actuators": "actuator", "both": "sensor or actuator"}
-LOST = {
-    "sensors": "unobservable",
-    "states": "unobservable",
-    "actuators": "uncontrollable",
-    "both": "neither observable nor controllable",
-}
 FORMAT = 1
-"""The version of the JSON that results and models are saved in."""
+"""The version of the JSON that models and most results are saved in."""
+KEEP_FORMAT = 2
+"""That of a result about another requirement than the default, which a reader of the first would take for that."""
 _NO_MATHS = 'class="tex2jax_ignore mathjax_ignore"'  # Or a notebook would typeset a name between dollar signs.
 
 
@@ -59,24 +57,36 @@ class Subject:
 
     model: Parts = field(compare=False)
     target: str
-    qualifier: str
+    words: Words
     basis: str
     priced: bool
     proven: bool
+    keep: Requirement
+    finite: int | None
+    """The number of finite modes, where ``E`` is singular and it is known."""
 
     @staticmethod
     def of(question: Question) -> Subject:
-        mode, priced = question.mode, question.failures.costs is not None
-        return Subject(question.model, question.target, mode.qualifier, mode.basis, priced, mode.proves)
+        return Subject(
+            model=question.model,
+            target=question.target,
+            words=question.words,
+            basis=question.basis,
+            priced=question.failures.costs is not None,
+            proven=question.proven,
+            keep=question.keep,
+            finite=question.problem.pair.dynamics.known_finite,
+        )
 
     @property
     def noun(self) -> str:
         return NOUN[self.target]
 
     @property
-    def quality(self) -> str:
-        """What the members provide."""
-        return self.qualifier + ("controllable" if self.target == "actuators" else "observable")
+    def descriptor_note(self) -> str:
+        if self.finite is None:
+            return ""
+        return f"E is singular: the model has {counted(self.finite, 'finite mode')}, and only those can be hidden."
 
 
 @dataclass(frozen=True, eq=False)

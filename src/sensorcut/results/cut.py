@@ -10,8 +10,11 @@ from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from ..model.names import counted, named
+from ..requirements.base import Requirement
+from ..requirements.kinds import requirement_of
+from ..requirements.observable import Observable
 from ..runtime.budget import Expired
-from .base import LOST, NOUN, Result, Subject, amount
+from .base import NOUN, Result, Subject, amount
 from .firmness import Firmness
 from .witness import Witness
 
@@ -48,6 +51,8 @@ class Cut(Result):
         that it takes. None if none was cheaper, or none was sought.
     fragile
         Whether the answer rests on rounding: such a change at least halves the cost, or one of 1e-12 in norm lowers it.
+    keep
+        The requirement that the cut breaks.
     """
 
     members: tuple[int, ...]
@@ -66,6 +71,7 @@ class Cut(Result):
     margin: float | None = field(default=None, compare=False)
     margin_cut: tuple[int, ...] | None = None
     fragile: bool = False
+    keep: Requirement = field(default_factory=Observable)
     _subject: Subject | None = field(default=None, repr=False, compare=False)
     _grouped: bool = field(default=False, repr=False, compare=False)
     _assurance: str = field(default="", repr=False, compare=False)
@@ -125,10 +131,11 @@ def make_cut(
         witness=found if len(found) > 1 else next(iter(found), None),
         tolerated_failures=tolerated,
         tolerated_attacks=None if tolerated is None else tolerated // 2,
-        proven=mode.proves,
+        proven=question.proven,
         mode=mode.name,
         target=question.target,
         tol=mode.tol,
+        keep=question.keep,
         _subject=Subject.of(question),
         _grouped=any(unit in failures.groups for unit in units or ()),
         _assurance=assurance,
@@ -145,17 +152,17 @@ def is_priced(cut: Cut) -> bool:
     return cut._subject is not None and cut._subject.priced
 
 
-def _wording(cut: Cut) -> Subject | Mode:
+def _mode(cut: Cut) -> Mode:
     """A cut that a user built from its fields has only the name of its mode."""
-    if cut._subject is not None:
-        return cut._subject
     from ..question.options import MODES
 
     return MODES[cut.mode](cut.tol)
 
 
 def _lost(cut: Cut) -> str:
-    return _wording(cut).qualifier + LOST[cut.target]
+    if cut._subject is not None:
+        return cut._subject.words.lost
+    return _mode(cut).qualifier + requirement_of(cut.keep).words(None, cut.target).lost
 
 
 def _members(cut: Cut, count: int) -> str:
@@ -174,7 +181,7 @@ def verdict(cut: Cut) -> str:
 def _plain_verdict(cut: Cut) -> str:
     verb = "Blocking" if cut.target == "states" else "Losing"
     if cut.status == "infeasible":
-        return f"No cut exists: whatever fails, what is protected keeps the system from becoming {_lost(cut)}."
+        return f"No cut exists: whatever is allowed to fail, the system does not become {_lost(cut)}."
     if cut.size is None:
         return "No cut was found in the time allowed."
     if cut.size == 0:
@@ -196,10 +203,15 @@ def survives(cut: Cut) -> str:
     return f"Survives{condition}: any {counted(cut.tolerated_failures, 'failure')}{attacks}."
 
 
+def descriptor_note(cut: Cut) -> str:
+    return "" if cut._subject is None else cut._subject.descriptor_note
+
+
 def _details(cut: Cut) -> list[str]:
     return [
         f"Cut: {named(NOUN[cut.target], cut.names, 40)}" if cut.size else "",
         *map(str, witnesses(cut)),
+        descriptor_note(cut),
         survives(cut),
     ]
 
@@ -208,7 +220,7 @@ def assurance(cut: Cut) -> str:
     """How far the answer can be trusted."""
     if cut._assurance:
         return cut._assurance
-    basis = _wording(cut).basis
+    basis = (cut._subject or _mode(cut)).basis
     least = "cheapest" if is_priced(cut) else "smallest"
     if cut.status == "limit":
         bound = f"costs at least {amount(cut.lower_bound)}" if is_priced(cut) else f"has at least {cut.lower_bound:,g}"

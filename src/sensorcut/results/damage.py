@@ -43,9 +43,10 @@ class Damage(Result):
         subject = self._subject
         lines = [
             f"Losing up to {counted(self._curve[-1].lose, subject.noun)} can leave {self.dimension:,} of "
-            f"{subject.model.states.count:,} dimensions {subject.quality}.",
+            f"{subject.model.states.count:,} dimensions {subject.words.kept}.",
             f"Worst loss: {listed(self.names, 40)}" if self.names else "No such loss makes it any less.",
         ]
+        lines += filter(None, [subject.descriptor_note])
         if self.status == "optimal":
             lines.append("Proven the worst.")
         else:

@@ -49,18 +49,17 @@ class Plan(Result):
     witness: Witness | None = field(compare=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields but ``system``, as strict JSON."""
-        return self._fields(without="system")
+        """The fields but ``system``, and the requirement, as strict JSON."""
+        return self._fields(without="system") | {"keep": self._goal.subject.keep.to_dict()}
 
     def _text(self) -> str:
         subject = self._goal.subject
-        if subject.proven:
-            return self._statement()
-        return f"{self._statement()}\nNot proven: this answer and its bound rest on {subject.basis}."
+        doubt = "" if subject.proven else f"Not proven: this answer and its bound rest on {subject.basis}."
+        return "\n".join(filter(None, [self._statement(), subject.descriptor_note, doubt]))
 
     def _statement(self) -> str:
         subject, tolerate, obstacle = self._goal.subject, self._goal.tolerate, self._goal.obstacle
-        noun, goal = subject.noun, subject.quality
+        noun, goal = subject.noun, subject.words.kept
         goal += f" after any {counted(tolerate, 'failure')}" if tolerate else ""
         if obstacle is not None:
             seers, verb = obstacle.names, "see" if noun == "sensor" else "reach"

@@ -8,7 +8,8 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any, overload
 
 from ..model.names import Names, counted, listed, printable
-from .base import Tabular, TextTable, amount, plain
+from ..requirements.observable import Observable
+from .base import Subject, Tabular, TextTable, amount, plain
 from .cut import Cut
 
 if TYPE_CHECKING:
@@ -22,13 +23,11 @@ def _brief(cut: Cut | None) -> dict[str, Any] | None:
 
 @dataclass(frozen=True)
 class Scope:
-    """Cuts of ``up_to`` so many of a ``noun`` were asked for, and all those below the size ``reached`` are listed.
-    ``doubt`` is a sentence on why that is no proof."""
+    """Cuts of ``up_to`` so many members were asked for, and all those below the size ``reached`` are listed."""
 
-    noun: str
+    subject: Subject
     up_to: int
     reached: int = field(compare=False)
-    doubt: str = ""
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,8 @@ class MinimalCuts(Tabular, Sequence[Cut]):
         return len(self._cuts)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"cuts": [_brief(cut) for cut in self], "complete": self.complete}
+        keep = self._scope.subject.keep.to_dict()
+        return {"cuts": [_brief(cut) for cut in self], "complete": self.complete, "keep": keep}
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw how many of these cuts each sensor belongs to. Returns the axes."""
@@ -60,7 +60,8 @@ class MinimalCuts(Tabular, Sequence[Cut]):
         return memberships([cut.names for cut in self], ax)
 
     def _table(self) -> TextTable:
-        scope = f"of up to {counted(self._scope.up_to, self._scope.noun)}"
+        subject = self._scope.subject
+        scope = f"of up to {counted(self._scope.up_to, subject.noun)}"
         if not self.complete:
             title = (
                 f"{counted(len(self), 'minimal cut')} {scope} found. The list is incomplete: "
@@ -68,13 +69,15 @@ class MinimalCuts(Tabular, Sequence[Cut]):
             )
         elif len(self) == 1 and not self[0].size:
             title = str(self[0]).partition("\n")[0]
-        elif self._scope.doubt:
+        elif not subject.proven:
             title = f"{counted(len(self), 'minimal cut')} {scope} found."
         else:
             title = (
                 f"{counted(len(self), 'minimal cut')} {scope}, and no other." if self else f"There is no cut {scope}."
             )
-        title = f"{title} {self._scope.doubt}".strip()
+        named = "" if subject.keep == Observable() else f"A cut makes the system {subject.words.lost}."
+        doubt = "" if subject.proven else f"That there is no other is not proven: it rests on {subject.basis}."
+        title = " ".join(filter(None, [title, named, subject.descriptor_note, doubt]))
         return TextTable(
             title, ("Size", "Members"), [(str(cut.size), listed(cut.names, 20)) for cut in self if cut.size]
         )

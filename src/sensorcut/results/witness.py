@@ -25,6 +25,9 @@ class Witness:
         The states that can no longer be reconstructed or, for actuators, steered.
     eigenvalue, direction : number, array
         A hidden mode, in the exact and float modes. For actuators the direction is a left eigenvector.
+    hidden_eigenvalues, detectable : tuple, bool
+        In those modes: all the hidden eigenvalues, least stable first and each as often as it is hidden, and whether
+        all of them die out.
     kind : str
         In structural mode: ``"unreachable"`` if some state has no path to a sensor, else ``"dilation"``.
     """
@@ -52,6 +55,15 @@ class Witness:
         eigenpair.vector.flags.writeable = False
         return eigenpair.vector
 
+    @property
+    def hidden_eigenvalues(self) -> tuple[complex, ...] | None:
+        values = self._evidence.eigenvalues
+        return None if values is None else self._evidence.region.ranked(values)
+
+    @property
+    def detectable(self) -> bool | None:
+        return self._evidence.detectable
+
     def to_dict(self) -> dict[str, Any]:
         return {key: plain(self._in_time(key)) for key in self._evidence.keys}
 
@@ -64,7 +76,7 @@ class Witness:
             return f"{label}: not worked out in the time allowed."
         everything = len(states) == self._names.count > 3
         shown = f"all {len(states):,} states" if everything else named("state", [self._names[i] for i in states], 8)
-        cause = self._pattern_cause() if "kind" in self._evidence.keys else self._eigenvalue_cause()
+        cause = self._pattern_cause() if "kind" in self._evidence.keys else self._least_stable()
         return f"{label}: {shown} ({cause})." if cause else f"{label}: {shown}."
 
     def _pattern_cause(self) -> str:
@@ -75,11 +87,23 @@ class Witness:
         }
         return causes.get(self._in_time("kind"), "by the zero pattern")
 
-    def _eigenvalue_cause(self) -> str:
+    def _least_stable(self) -> str:
         still = not len(self._evidence.problem.pair.A.data)
-        if still or len(self.states) > _EIGEN_STATES or (value := self._in_time("eigenvalue")) is None:
+        if (
+            still
+            or "kind" in self._evidence.keys
+            or len(self.states) > _EIGEN_STATES
+            or not (values := self._in_time("hidden_eigenvalues"))
+        ):
             return ""
-        return f"a mode with eigenvalue {number(value)}"
+        region, value = self._evidence.region, values[0]
+        # A mode this close to the boundary may be on it, which the exact answer settles.
+        excess, close = float(region.levels(value)) - region.steady, 1e-12 * max(map(abs, values))
+        dies_out = excess < -close or (excess <= close and self._in_time("detectable"))
+        fate = "dies out" if dies_out else "grows" if excess > close else "does not die out"
+        modes = sum(value.imag >= 0 for value in values)
+        which = "a mode with" if modes == 1 else f"the least stable of {modes:,} hidden modes has"
+        return f"{which} eigenvalue {number(value)}, which {fate}"
 
     def _in_time(self, attribute: str) -> Any:
         """None if the caller set a time limit and it runs out."""
@@ -87,3 +111,8 @@ class Witness:
             return getattr(self, attribute)
         except Expired:
             return None
+
+
+def least_stable(witness: Witness) -> str:
+    """A clause on the least stable hidden mode, or nothing if there is none to name."""
+    return witness._least_stable()

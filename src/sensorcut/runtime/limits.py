@@ -27,11 +27,12 @@ def check_bytes(what: str, size: int) -> None:
         )
 
 
-def check_numeric(states: int, *, static: bool = False) -> None:
+def check_numeric(states: int, *, static: bool = False, pattern_serves: bool = True) -> None:
     """Refuse a model whose numbers are too many to work with. A static one has ``A`` a multiple of the identity."""
     limit = STATIC_STATES if static else NUMERIC_STATES
     if states > limit:
+        remedy = "Use --mode structural, which finds cuts from the zero pattern alone."
         raise InputError(
             f"The model has {states:,} states, and work on its numbers stops at {limit:,}. "
-            "Use --mode structural, which finds cuts from the zero pattern alone."
+            + (remedy if pattern_serves else "Its zero pattern alone cannot answer this, so reduce the model first.")
         )

@@ -13,12 +13,11 @@ import numpy as np
 from ..errors import FragileWarning, InputError
 from ..margins.search import MarginSearch
 from ..model.precision import Precision, precision_of
-from ..modes.floating.mode import TOLERANCE
-from ..modes.floating.search import FloatSearch
+from ..modes.floating.mode import TOLERANCE, FloatMode
 from ..modes.problem import Incumbent, Problem
 from ..question.question import Question
 from ..reduce.spectrum import Spectrum
-from ..results.base import LOST, Result, with_firmness
+from ..results.base import Result, with_firmness
 from ..results.firmness import Firmness, NearbyCut
 from ..runtime import limits
 from ..runtime.budget import Budget, Expired, remaining
@@ -62,7 +61,7 @@ class RoundingCheck:
             return
         firmness = Firmness(
             precision=precision.relative,
-            lost=LOST[question.target],
+            lost=question.words.lost,
             measure="size" if question.failures.costs is None else "cost",
         )
         if gap := self._out_of_reach():
@@ -144,12 +143,12 @@ class _Nearby:
     def run(self) -> None:
         if self.ceiling < 0:
             return
-        problem, spectrum = self.problem, self.question.mode.spectrum(self.problem)
+        problem, floats = self.problem, FloatMode.beside(self.question.mode)
+        spectrum = floats.spectrum(problem)
         if (self.question.mode.tol or 0) < TOLERANCE:
-            search = replace(self.question.search, method="auto")
-            FloatSearch(problem, spectrum, TOLERANCE, search, quick=True).run(self.floats)
+            floats.searcher(problem, replace(self.question.search, method="auto"), quick=True).run(self.floats)
         if problem.blocking:  # The search of states does not see readings that cancel with nothing blocked.
-            self._entrywise(Problem(problem.pair, np.full(problem.pair.C.shape[0], FIXED)), 0, spectrum)
+            self._entrywise(Problem(problem.pair, np.full(problem.pair.C.shape[0], FIXED), dt=problem.dt), 0, spectrum)
         if self.entrywise is None:
             self._entrywise(problem, self.ceiling, spectrum)
 

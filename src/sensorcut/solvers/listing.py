@@ -5,7 +5,7 @@ from __future__ import annotations
 from contextlib import suppress
 
 from ..question.question import Question
-from ..results.base import NOUN
+from ..results.base import Subject
 from ..results.cut import make_cut
 from ..results.weak_spots import MinimalCuts, Scope
 from ..runtime.budget import Expired, Progress, checkpoint
@@ -37,8 +37,8 @@ class CutLister:
     def result(self) -> MinimalCuts:
         found = self.known.members
         smallest = len(found[0]) if found else 0
-        mode, cuts = self.question.mode, []
-        minimal = "Minimal: no part of it is a cut." if mode.proves else "No part of it was found to be a cut."
+        question, cuts = self.question, []
+        minimal = "Minimal: no part of it is a cut." if question.proven else "No part of it was found to be a cut."
         for units in found:
             assurance = "" if len(units) == smallest else minimal
             cuts.append(
@@ -51,8 +51,7 @@ class CutLister:
                     assurance=assurance,
                 )
             )
-        doubt = "" if mode.proves else f"That there is no other is not proven: it rests on {mode.basis}."
-        scope = Scope(NOUN[self.question.target], self.up_to, self.size, doubt)
+        scope = Scope(Subject.of(question), self.up_to, self.size)
         return MinimalCuts(tuple(cuts), scope, complete=self.complete)
 
     def _list_size(self) -> None:

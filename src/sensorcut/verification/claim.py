@@ -11,12 +11,19 @@ import numpy as np
 from ..errors import InputError
 from ..model.matrix import Matrix
 from ..model.names import several
+from ..model.region import Region, checked_decay
 from ..model.system import Parts
+from ..model.watch import check_watch_target, checked_watch, watched_rows
+
+_KINDS = ("observable", "detectable")
 
 
 class Remainder(NamedTuple):
-    """A system that is claimed to be unobservable. ``sensors`` is ``C`` before its rows were lost or its columns
-    ``blocked``, and ``witness`` whatever came with the claim."""
+    """A system that is claimed to hide a mode: one that ``watch`` sees and that lies in ``region``, where given.
+
+    ``sensors`` is ``C`` before its rows were lost or its columns ``blocked``, and ``witness`` whatever came with the
+    claim.
+    """
 
     A: Matrix
     C: Matrix
@@ -24,6 +31,8 @@ class Remainder(NamedTuple):
     sensors: Matrix
     witness: object
     blocked: bool = False
+    watch: Matrix | None = None
+    region: Region | None = None
 
 
 class Claim(NamedTuple):
@@ -34,9 +43,10 @@ class Claim(NamedTuple):
     mode: object
     tol: object
     witness: object
+    keep: Mapping[str, Any]
 
     @staticmethod
-    def read(cut: object) -> Claim:
+    def read(cut: object, keep: object = None) -> Claim:
         if isinstance(cut, Mapping):
             fields = cut
         else:
@@ -51,19 +61,27 @@ class Claim(NamedTuple):
             mode=fields.get("mode", "exact"),
             tol=fields.get("tol"),
             witness=fields.get("witness"),
+            keep=_requirement(fields.get("keep") if keep is None else keep),
         )
 
     def remainders(self, model: Parts) -> list[Remainder]:
-        if self.target == "both":
-            return [part for half in self._halves(model.sensors.count) for part in half.remainders(model)]
+        watch, region = checked_watch(self.keep.get("watch")), None
+        check_watch_target(watch, self.target)
+        if self.keep["kind"] == "detectable":
+            region = Region.of(model.dt, checked_decay(self.keep.get("decay", 0)))
+        rows = None if watch is None else watched_rows(watch, model.states)
+        halves = self._halves(model.sensors.count) if self.target == "both" else [self]
+        return [half._remainder(model)._replace(watch=rows, region=region) for half in halves]
+
+    def _remainder(self, model: Parts) -> Remainder:
         if self.target == "states":
             blocked = np.isin(np.arange(model.states.count), model.states.indices(self.members))
-            return [Remainder(model.A, model.C.without_columns(blocked), model.E, model.C, self.witness, blocked=True)]
+            return Remainder(model.A, model.C.without_columns(blocked), model.E, model.C, self.witness, blocked=True)
         if self.target == "actuators":
             left = _without(model.B.T, model.actuators.indices(self.members))
-            return [Remainder(model.A.T, left, model.E and model.E.T, model.B.T, self.witness)]
+            return Remainder(model.A.T, left, model.E and model.E.T, model.B.T, self.witness)
         left = _without(model.C, model.sensors.indices(self.members))
-        return [Remainder(model.A, left, model.E, model.C, self.witness)]
+        return Remainder(model.A, left, model.E, model.C, self.witness)
 
     def _halves(self, count: int) -> tuple[Claim, Claim]:
         """The claims about the ``count`` sensors, and about the actuators that are numbered after them."""
@@ -81,7 +99,11 @@ def _without(matrix: Matrix, rows: list[int]) -> Matrix:
     return matrix.take(np.setdiff1d(np.arange(matrix.shape[0]), rows))
 
 
-def singular() -> InputError:
-    return InputError(
-        "E is singular, and sensorcut does not analyse such descriptor systems. Eliminate the algebraic states."
-    )
+def _requirement(keep: object) -> Mapping[str, Any]:
+    """In the form of its JSON."""
+    given = {"kind": "observable"} if keep is None else keep
+    if not isinstance(given, type) and hasattr(given, "to_dict"):
+        given = given.to_dict()
+    if not isinstance(given, Mapping) or given.get("kind") not in _KINDS:
+        raise InputError(f"keep is {keep!r}. Give a requirement such as sensorcut.Detectable(), or one that it wrote.")
+    return given

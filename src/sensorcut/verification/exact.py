@@ -7,47 +7,103 @@ import secrets
 from collections import defaultdict
 from collections.abc import Callable
 from fractions import Fraction
-from functools import partial
-from typing import TypeAlias
+from functools import partial, reduce
+from typing import Any, TypeAlias
 
 import flint
 
+from ..errors import singular_pencil
 from ..model.matrix import Matrix
 from ..runtime import limits
 from . import structural
-from .claim import Claim, Remainder, singular
+from .claim import Remainder
+from .lasting import dying_part, lasts
 
 _RATIONAL_STATES = 12  # Up to here the check runs in rationals, and is certain.
 _PRIMES = 2
+_FACTORED_STATES = 200  # Up to here the characteristic polynomial is factored,
+_FACTORED_PENCIL = 60  # and with an E, whose inverse has far longer entries, up to here.
 
 _Entries: TypeAlias = list[tuple[int, int, Fraction]]
 _Exact: TypeAlias = flint.fmpq_mat | flint.nmod_mat
 
 
-def is_blind(left: Remainder, claim: Claim) -> bool:
-    n, static = left.A.shape[0], left.A.scalar and left.E is None
-    limits.check_numeric(n, static=static)
-    if left.E is None and structural.is_blind(left, claim):  # Then no values could do better.
+def can_factor(left: Remainder) -> bool:
+    return left.A.shape[0] <= (_FACTORED_STATES if left.E is None else _FACTORED_PENCIL) or _is_static(left)
+
+
+def is_blind(left: Remainder) -> bool:
+    n, plain = left.A.shape[0], left.E is None and left.watch is None and left.region is None
+    limits.check_numeric(n, static=_is_static(left), pattern_serves=plain)
+    if plain and structural.is_blind(left):  # Then no values could do better.
         return True
-    matrices = [(m.shape, _entries(m)) for m in (left.A, left.C, left.E) if m is not None]
-    if n <= _RATIONAL_STATES:
-        return _observed(*(_filled(flint.fmpq_mat(*shape), entries, _fraction) for shape, entries in matrices)) < n
-    agreed = 0
-    while agreed < _PRIMES:
-        p = secrets.randbits(61) | 1 << 61 | 1
-        if not flint.fmpz(p).is_prime() or any(q.denominator % p == 0 for _, entries in matrices for *_, q in entries):
-            continue
-        residue = partial(_residue, p)
-        if static:
-            dimension = _sparse_rank([(i, j, residue(q)) for i, j, q in matrices[1][1]], p)
-        else:
-            dimension = _observed(
-                *(_filled(flint.nmod_mat(*shape, p), entries, residue) for shape, entries in matrices)
-            )
-        if dimension == n:
+    if _is_static(left):
+        value = sum(left.A.fractions()[:1], Fraction())
+        if left.region is not None and not lasts(flint.fmpq_poly([-_fraction(value), 1]), left.region):
             return False
-        agreed += 1
-    return True
+    elif n <= _RATIONAL_STATES or left.region is not None:
+        rational = partial(_filled, flint.fmpq_mat, _fraction)
+        step, shift = _step(rational(left.A), left.E and rational(left.E))
+        dying = None if left.region is None else dying_part(step.charpoly(), shift, left.region)
+        if n <= _RATIONAL_STATES:
+            return _hides(left, rational, _fraction, dying)
+        return _agreed(left, partial(_hides_modulo, left, dying))
+    return _agreed(left, partial(_static_hides, left) if _is_static(left) else partial(_hides_modulo, left, None))
+
+
+def _is_static(left: Remainder) -> bool:
+    return left.A.scalar and left.E is None
+
+
+def _agreed(left: Remainder, hides: Callable[[int], bool]) -> bool:
+    """The answer that two random primes give."""
+    given = [
+        matrix for matrix in (left.A, left.C, left.E, left.watch) if matrix is not None and matrix.exact is not None
+    ]
+    answers: list[bool] = []
+    while not any(answers.count(answer) == _PRIMES for answer in answers):
+        p = secrets.randbits(61) | 1 << 61 | 1
+        if flint.fmpz(p).is_prime() and all(q.denominator % p for matrix in given for q in matrix.fractions()):
+            answers.append(hides(p))
+    return answers[-1]
+
+
+def _static_hides(left: Remainder, p: int) -> bool:
+    def rank(matrix: Matrix) -> int:
+        return _sparse_rank([(i, j, _residue(p, q)) for i, j, q in _entries(matrix)], p)
+
+    return rank(left.C) < (left.A.shape[0] if left.watch is None else rank(left.C.above(left.watch)))
+
+
+def _hides_modulo(left: Remainder, dying: list[Fraction] | None, p: int) -> bool:
+    residue = partial(_residue, p)
+    return _hides(left, partial(_filled, lambda *shape: flint.nmod_mat(*shape, p), residue), residue, dying)
+
+
+def _hides(
+    left: Remainder, matrix: Callable[[Matrix], _Exact], number: Callable[[Fraction], Any], dying: list[Fraction] | None
+) -> bool:
+    """Whether the rows that matter add to what the sensors see, once every mode that does not count is taken out."""
+    n, (step, shift) = left.A.shape[0], _step(matrix(left.A), left.E and matrix(left.E))
+    seen, rank = _observed(step, matrix(left.C))
+    if rank == n or (left.watch is None and dying is None and shift is None):
+        return rank < n
+    rows = matrix(left.watch or Matrix.selector(range(n), n))
+    if dying is not None:
+        rows = reduce(lambda total, c: total * step + rows * number(c), reversed(dying), rows * 0)
+    if shift is not None:
+        rows *= step ** (2 ** n.bit_length())
+    return bool(_stacked(seen, rank, rows).rank() > rank)
+
+
+def _step(A: _Exact, E: _Exact | None) -> tuple[_Exact, int | None]:
+    """``E⁻¹A``; or if ``E`` is singular, ``(sE − A)⁻¹E`` and ``s``. Its eigenvalue 0 then stands for no mode."""
+    if E is None or E.det() != 0:
+        return A if E is None else E.solve(A), None
+    for s in range(A.nrows() + 1):
+        if (shifted := E * s - A).det() != 0:
+            return shifted.solve(E), s
+    raise singular_pencil()
 
 
 def _fraction(q: Fraction) -> flint.fmpq:
@@ -62,30 +118,29 @@ def _entries(matrix: Matrix) -> _Entries:
     return list(zip(matrix.pattern.row_of.tolist(), matrix.idx.tolist(), matrix.fractions()))
 
 
-def _filled(matrix: _Exact, entries: _Entries, convert: Callable[[Fraction], object]) -> _Exact:
-    for i, j, value in entries:
+def _filled(make: Callable[[int, int], _Exact], convert: Callable[[Fraction], object], given: Matrix) -> _Exact:
+    matrix = make(*given.shape)
+    for i, j, value in _entries(given):
         matrix[i, j] = convert(value)
     return matrix
 
 
-def _observed(A: _Exact, C: _Exact, E: _Exact | None = None) -> int:
-    """The rank of ``[C; CA; CA²; …]``, doubling the number of terms until it stops growing."""
-    if E is not None:
-        if E.det() == 0:
-            raise singular()
-        A = E.solve(A)
-    n, modulus = A.nrows(), [A.modulus()] if hasattr(A, "modulus") else []
-    if C.nrows() == 0:
-        return 0
-    seen, rank = C.rref()
-    while 0 < rank < n:
-        rows = seen.entries()[: rank * n]
-        later = (type(A)(rank, n, rows, *modulus) * A).entries()
-        seen, wider = type(A)(2 * rank, n, rows + later, *modulus).rref()
+def _stacked(top: _Exact, count: int, bottom: _Exact, more: int | None = None) -> _Exact:
+    """The first ``count`` rows of one matrix above all of another, or its first ``more``."""
+    n, modulus = top.ncols(), [top.modulus()] if hasattr(top, "modulus") else []
+    more = bottom.nrows() if more is None else more
+    return type(top)(count + more, n, top.entries()[: count * n] + bottom.entries()[: more * n], *modulus)
+
+
+def _observed(A: _Exact, C: _Exact) -> tuple[_Exact, int]:
+    """The echelon form of ``[C; CA; CA²; …]`` and its rank, doubling the number of terms until that stops growing."""
+    seen, rank = C.rref() if C.nrows() else (C, 0)
+    while 0 < rank < A.nrows():
+        seen, wider = _stacked(seen, rank, seen * A, rank).rref()
         if wider == rank:
             break
         rank, A = wider, A * A
-    return int(rank)
+    return seen, int(rank)
 
 
 def _sparse_rank(entries: list[tuple[int, int, int]], p: int) -> int:

@@ -8,41 +8,94 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import linalg
 
-from ..errors import InputError
+from ..errors import InputError, singular_pencil
 from ..runtime import limits
 from ..runtime.arrays import Array
-from . import exact
-from .claim import Claim, Remainder, singular
+from .claim import Claim, Remainder
 
 
-def is_blind(left: Remainder, claim: Claim) -> bool:
-    """Test the witness's eigenpair, then the best vector at each eigenvalue, and last the numbers as written."""
-    A, C, E, tol = left.A, left.C, left.E, _tolerance(claim)
-    limits.check_numeric(A.shape[0])
-    if not len(C.data):
-        return True
-    try:
-        a = A.array() if E is None else np.linalg.solve(E.array(), A.array())
-    except np.linalg.LinAlgError:
-        raise singular() from None
-    scale = _scales(a, left.sensors.array())
-    a = a * scale / scale[:, None]
-    lengths = np.hypot.reduce((left.sensors if left.blocked else C).array() * scale, axis=1, keepdims=True)
-    c, norm = C.array() * scale / np.where(lengths != 0, np.abs(lengths), 1), np.linalg.norm(a, 2) or 1.0
+def certified(left: Remainder, tol: float) -> bool:
+    """Test the witness's eigenpair, and failing that the best vectors at each eigenvalue."""
+    n, eps = left.A.shape[0], float(np.finfo(float).eps)
+    limits.check_numeric(n, pattern_serves=left.E is None and left.region is None and left.watch is None)
+    a, scale, basis = _coordinates(left)
+    if not len(a):
+        return False
+    norm = float(np.linalg.norm(a, 2)) or 1.0
+    c = left.C.array() * scale / _lengths((left.sensors if left.blocked else left.C).array() * scale) @ basis
+    watch = None if left.watch is None else left.watch.array() * scale / _lengths(left.watch.array() * scale) @ basis
+
+    def counts(value: complex, vectors: Array) -> bool:
+        lasting = left.region is None or left.region.holds(value, 2 * max(tol, 1e3 * eps) * norm)
+        return bool(lasting) and (watch is None or np.abs(watch @ vectors).max(initial=0) > min(5e3 * tol, 0.025))
 
     def certifies(x: Array) -> bool:
         x = x / np.linalg.norm(x)
-        residual = np.linalg.norm(a @ x - np.vdot(x, a @ x) * x) / norm
-        return bool(max(residual, np.abs(c @ x).max(initial=0)) <= tol + 4 * np.finfo(float).eps)
+        value = complex(np.vdot(x, a @ x))
+        residual = max(np.linalg.norm(a @ x - value * x) / norm, np.abs(c @ x).max(initial=0))
+        return bool(residual <= tol + 4 * eps) and counts(value, x)
+
+    def hides_at(value: complex) -> bool:
+        """With ``watch``, follow the chains one link at a time."""
+        shifted, chains = (a - value * np.eye(len(a))) / norm, np.zeros((len(a), 0))
+        for link in range(1, len(a) + 1):
+            _, sizes, vectors = np.linalg.svd(np.vstack([shifted - chains @ chains.conj().T @ shifted, c]), False)
+            if link == 1 and certifies(vectors[-1].conj()):
+                return True
+            longer = vectors[sizes <= 2 * max(tol, 10 * eps) * link**2].conj().T
+            if watch is None or longer.shape[1] <= chains.shape[1]:
+                break
+            chains = longer
+        return bool(chains.size) and counts(value, chains)
 
     x = _direction(left.witness)
-    if x.shape == scale.shape and x.any() and certifies(x / scale):
-        return True
+    starts = []
+    if x.shape == scale.shape and (x := basis.T @ (x / scale)).any():
+        if certifies(x):
+            return True
+        starts.append(np.vdot(x, a @ x) / np.vdot(x, x))
     values = np.linalg.eigvals(a)
     centres = [values[np.abs(values - v) <= radius * norm].mean() for v in values for radius in (0, 1e-6, 1e-3)]
-    stacks = (np.vstack([(a - v * np.eye(len(a))) / norm, c]) for v in np.unique([0, *centres]) if v.imag >= 0)
-    best = (np.linalg.svd(stack, full_matrices=False)[2][-1].conj() for stack in stacks)
-    return any(map(certifies, best)) or exact.is_blind(left, claim)
+    candidates = [*starts, *(v for v in np.unique([0, *centres]) if v.imag >= 0)]
+    return any(hides_at(v) for v in candidates if left.region is None or left.region.holds(v, 0.1 * norm))
+
+
+def _lengths(rows: Array) -> Array:
+    lengths = np.abs(np.hypot.reduce(rows, axis=1, keepdims=True))
+    return np.where(lengths > 0, lengths, 1)
+
+
+def _coordinates(left: Remainder) -> tuple[Array, Array, Array]:
+    """The balanced dynamics, the scale of the states, and an orthonormal basis of the finite modes."""
+    A, n = left.A.array(), left.A.shape[0]
+    if left.E is not None:
+        E = left.E.array()
+        if not (left.E.diagonal and len(left.E.idx) == n) and (finite := _finite_modes(A, E)):
+            return finite
+        A = np.linalg.solve(E, A)
+    scale = _scales(A, left.sensors.array())
+    return A * scale / scale[:, None], scale, np.eye(n)
+
+
+def _finite_modes(A: Array, E: Array) -> tuple[Array, Array, Array] | None:
+    """The same for an equilibrated pencil, or None if its ``E`` is not singular in floats."""
+    squares, columns = (A / (np.abs(A).max() or 1)) ** 2 + (E / (np.abs(E).max() or 1)) ** 2, np.ones(len(A))
+    if not (squares.any(axis=0).all() and squares.any(axis=1).all()):
+        raise singular_pencil()
+    for _ in range(10):
+        rows = 1 / (squares @ columns)
+        columns = 1 / (rows @ squares)
+    rows, scale = (2 ** np.rint(np.log2(weights) / 2) for weights in (rows, columns))
+    A, E, basis = rows[:, None] * A * scale, rows[:, None] * E * scale, np.eye(len(A))
+    while basis.size:
+        images, sizes, _ = np.linalg.svd(E @ basis)
+        if (rank := int((sizes > 1e-14 * np.linalg.norm(E, 1)).sum())) == basis.shape[1]:
+            break
+        basis = np.linalg.svd(images[:, rank:].T @ A)[2][len(A) - rank :].T
+    if basis.shape == A.shape:
+        return None
+    at_rest = np.linalg.norm(A @ basis) < 1e-14 * np.linalg.norm(A)
+    return np.linalg.lstsq(E @ basis, A @ basis * (not at_rest), rcond=0)[0], scale, basis
 
 
 def _scales(a: Array, c: Array) -> Array:
@@ -81,7 +134,7 @@ def _scales(a: Array, c: Array) -> Array:
     return 2**first
 
 
-def _tolerance(claim: Claim) -> float:
+def tolerance(claim: Claim) -> float:
     tol = claim.tol or 1e-12
     if not isinstance(tol, numbers.Real) or not 0 < float(tol) < 1:
         raise InputError(f"The result's tol is {tol!r}. Give one that sensorcut wrote.")

@@ -7,15 +7,36 @@ from typing import Any
 from ..errors import InputError
 from ..model.system import parts_of
 from . import exact, floating, structural
-from .claim import Claim
+from .claim import Claim, Remainder
 
-_CHECKS = {"exact": exact.is_blind, "float": floating.is_blind, "structural": structural.is_blind}
+
+def _exactly(left: Remainder, claim: Claim) -> bool:
+    """Of a large model, only floats can say whether what is hidden dies out."""
+    if left.region is None or exact.can_factor(left):
+        return exact.is_blind(left)
+    return exact.is_blind(left._replace(region=None)) and floating.certified(left, _ROUNDED)
+
+
+def _in_floats(left: Remainder, claim: Claim) -> bool:
+    """An exact cut stands at any tolerance."""
+    return floating.certified(left, floating.tolerance(claim)) or _exactly(left, claim)
+
+
+def _by_pattern(left: Remainder, claim: Claim) -> bool:
+    """With ``watch``, random values stand for almost all."""
+    if left.region is not None:
+        raise InputError("A zero pattern has no eigenvalues, so a structural cut cannot be checked for detectability.")
+    return structural.is_blind(left) and (left.watch is None or exact.is_blind(structural.valued(left)))
+
+
+_ROUNDED = 1e-10
+_CHECKS = {"exact": _exactly, "float": _in_floats, "structural": _by_pattern}
 """By the mode that a result names. These repeat the modes' work by other means, on purpose."""
 _TARGETS = ("sensors", "states", "actuators", "both")
 
 
-def verify(system: Any, cut: Any) -> bool:
-    """Check that the members of a cut do make the system unobservable. This says nothing of its being the smallest.
+def verify(system: Any, cut: Any, *, keep: Any = None) -> bool:
+    """Check that the members of a cut do break what must survive. This says nothing of its being the smallest.
 
     Parameters
     ----------
@@ -23,6 +44,8 @@ def verify(system: Any, cut: Any) -> bool:
         A System or a state-space object, or the pair ``(A, C)``.
     cut : Cut, mapping or sequence
         A result or its JSON, which says the target and mode; or just sensors, by name or index, in exact mode.
+    keep : Observable or Detectable, optional
+        By default the requirement that the result records, or else that every state is observable.
 
     Returns
     -------
@@ -36,7 +59,7 @@ def verify(system: Any, cut: Any) -> bool:
     (True, False)
     """
     model = parts_of(*system) if isinstance(system, tuple) and len(system) == 2 else parts_of(system)
-    claim = Claim.read(cut)
+    claim = Claim.read(cut, keep)
     if not isinstance(claim.mode, str) or claim.mode not in _CHECKS or claim.target not in _TARGETS:
         raise InputError(
             f"The result has the mode {claim.mode!r} and the target {claim.target!r}. Give one that sensorcut wrote."

@@ -45,10 +45,11 @@ def parse(path: Path) -> Any:
         return json.loads(text, parse_float=_decimal, object_pairs_hook=_unique)
 
 
-def check_format(path: Path, document: dict[str, Any]) -> None:
-    if document.get("format", FORMAT) != FORMAT:
+def check_format(path: Path, document: dict[str, Any], known: tuple[int, ...] = (FORMAT,)) -> None:
+    if document.get("format", FORMAT) not in known:
         raise InputError(
-            f"{path.name} has format {document['format']!r}, and this version reads format {FORMAT}. Upgrade sensorcut."
+            f"{path.name} has format {document['format']!r}, and this version reads up to format {max(known)}. "
+            "Upgrade sensorcut."
         )
 
 

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from flint import fmpq, fmpq_mat, fmpq_poly, nmod_poly
+from flint import nmod_poly
 
-from ...field import graphs, krylov, primes
+from ...field import krylov, primes
 from ...field.elimination import eliminate
 from ...field.polynomials import characteristic
 from ...field.primes import PrimeField
-from ...field.residues import residue, residues
-from ...model.matrix import Matrix, rational
-from ...reduce import modular
+from ...field.residues import residues
+from ...reduce import modular, rational
 from ...reduce.pair import Pair
 from ...runtime.arrays import Array, Ints, IntTable, Sparse, flags
 from ...runtime.budget import remaining
@@ -23,7 +21,7 @@ from ...search.bounds import Bounds
 from ...search.numbers.subsets import ExactSpace, search_subsets
 from ..problem import Problem
 
-_PATIENCE = 30.0  # Seconds, by a rough estimate, that FLINT may spend on factors over the rationals.
+_PATIENCE = 30.0  # Seconds, by a rough estimate, that may be spent on factors over the rationals.
 
 
 class Contributions(NamedTuple):
@@ -46,23 +44,33 @@ def independent_columns(problem: Problem) -> bool:
 
 def block_states(problem: Problem, field: PrimeField, trial: Bounds) -> None:
     """Search the sets of states by rising cost, in every eigenspace at once."""
-    if modular.hidden(*problem.pair.residues(field.prime), field)[0] < problem.pair.n:
+    roots = modular.hidden_characteristic(*problem.pair.residues(field.prime), field)
+    only = problem.pair.counting(field)
+    if (roots if only is None else roots.gcd(only)).degree() > 0:
         trial.offer(())
         return
     trial.lower = min(trial.least, trial.ceiling + 1)
     if not trial.finished:
-        spaces = _contributions(problem.pair, problem.unit_of, field)
+        spaces = _contributions(problem.pair, problem.unit_of, only, field)
         search_subsets([ExactSpace(*contributions, field) for contributions in spaces], trial)
 
 
-def _contributions(pair: Pair, unit_of: Ints, field: PrimeField) -> Iterator[Contributions]:
+def _contributions(pair: Pair, unit_of: Ints, only: nmod_poly | None, field: PrimeField) -> Iterator[Contributions]:
     p = field.prime
-    a, c = pair.residues(p)
+    (a, basis), c = pair.dynamics.reduced(p), residues(pair.C, p)
+    if not a.width:
+        return
+
+    def in_states(vectors: IntTable) -> IntTable:
+        return vectors if basis is None else krylov.products(Sparse.from_table(basis.T), vectors, p)
+
     chi = characteristic(a, field)
     by_state = krylov.transpose(c)
     for factor, repeats in _factors(pair, chi, p):
+        if only is not None and only.gcd(factor).degree() == 0:
+            continue
         space = modular.eigenvectors(a, modular.primary_space(a, chi, factor, repeats, field), factor, p)
-        states = np.flatnonzero(space.any(axis=0) & flags(pair.n, c.idx))
+        states = np.flatnonzero(in_states(space).any(axis=0) & flags(pair.n, c.idx))
         multiplicity = len(space) // factor.degree()
         if len(space) == factor.degree():
             space = krylov.products(Sparse.from_table(space.T), field.nonzero(1, len(space)), p)
@@ -71,7 +79,7 @@ def _contributions(pair: Pair, unit_of: Ints, field: PrimeField) -> Iterator[Con
         gains = by_state.take(states).table()
         if blends < c.height:
             gains = krylov.products(by_state.take(states), field.nonzero(blends, c.height), p).T
-        images = np.stack([image[:, states].T for image in modular.orbit(a, space, factor, p)], axis=1)
+        images = np.stack([in_states(image)[:, states].T for image in modular.orbit(a, space, factor, p)], axis=1)
         each = gains.astype(object)[:, :, None, None] * images.astype(object)[:, None] % p
         each = each.reshape(len(states), gains.shape[1] * images.shape[1], len(space))
         units = np.setdiff1d(unit_of[states], [-1])
@@ -86,25 +94,7 @@ def _factors(pair: Pair, chi: nmod_poly, p: int) -> list[tuple[nmod_poly, int]]:
     Either gives the right answer. A rational factor ties its conjugate eigenvalues together, which leaves far fewer
     subsets to try.
     """
-    label = graphs.strong_components(pair.A.pattern)[1] if pair.patterned else np.zeros(pair.n, dtype=int)
-    sizes, whole = np.bincount(label).astype(float), (pair.A.data == np.rint(pair.A.data)).all() and pair.E is None
-    words = (0.2 if whole else 2) * (1 if pair.E is None else sizes)
-    if 2e-9 * (sizes**4 * words).sum() + 2e-7 * pair.n**2 > min(_PATIENCE, remaining() / 2):
+    diagonal = rational.Diagonal.of(pair.dynamics)
+    if diagonal.seconds() > min(_PATIENCE, remaining() / 2):
         return [(f, repeats) for part, repeats in chi.factor_squarefree()[1] for f in modular.irreducible(part)]
-    repeats_of: dict[tuple[Fraction, ...], int] = {}
-    for part in range(len(sizes)):
-        matrix = _corner(pair.A, label == part)
-        if pair.E is not None:
-            matrix = _corner(pair.E, label == part).solve(matrix)
-        for factor, repeats in fmpq_poly(matrix.charpoly()).factor()[1]:
-            key = tuple(rational(int(k.p)) / int(k.q) for k in (factor / factor[factor.degree()]).coeffs())
-            repeats_of[key] = repeats_of.get(key, 0) + repeats
-    return [(nmod_poly([residue(k, p) for k in key], p), repeats) for key, repeats in sorted(repeats_of.items())]
-
-
-def _corner(matrix: Matrix, states: Array) -> fmpq_mat:
-    corner = matrix.rearranged(matrix.pattern.take(np.flatnonzero(states)).columns(states))
-    result = fmpq_mat(*corner.shape)
-    for row, column, value in zip(corner.pattern.row_of.tolist(), corner.idx.tolist(), corner.fractions()):
-        result[row, column] = fmpq(value.numerator, value.denominator)
-    return result
+    return [(rational.modulo(factor, p), repeats) for factor, repeats in sorted(diagonal.factors().items())]

@@ -1,53 +1,119 @@
-"""An eigenpair to show, in floats, for states that are known exactly to be hidden."""
+"""The modes to show, in floats, of a subspace that is known exactly to be hidden."""
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
+from flint import fmpz_poly
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from ...field import primes
+from ...field.primes import PrimeField
+from ...reduce import modular, rational
 from ...reduce.balancing import unit_rows
 from ...reduce.pair import Pair
-from ...reduce.spectrum import Eigenspace, Spectrum, weakest
+from ...reduce.spectrum import Eigenspace, weakest
 from ...runtime.arrays import Array, Ints, flags
-from ...runtime.budget import run_native
+from ...runtime.budget import remaining, run_native
+from ..base import Hidden
 from ..problem import Eigenpair
 
-_UNSEEN = 1e-13  # A residual that is as good as floats allow.
-_REFINED_STATES = 500  # Past this, the singular value decomposition of each refinement takes too long.
+_FACTORING = 0.3  # Seconds that exact eigenvalues may cost.
+_UNSEEN = 1e-11  # A reading that floats cannot tell from none.
+_REFINED_STATES = 500  # Past this, a singular value decomposition for the vector takes too long.
 
 
-def hidden_eigenpair(pair: Pair, states: Ints) -> Eigenpair:
-    """The eigenpair on the hidden states that comes closest to being unseen."""
-    value: complex
+def on_hidden_states(pair: Pair, states: Ints) -> Pair:
+    """A pair that hides the same, on these states alone if ``E`` allows.
+
+    The other states must stay at rest, so their rows of ``A`` count as sensors too.
+    """
+    if not pair.patterned:
+        return Pair(pair.dynamics, pair.C)
+    inside = flags(pair.n, states)
+    rows = pair.C.above(pair.A.take(np.flatnonzero(~inside)))
+    columns = rows.pattern.columns(inside)
+    return Pair(pair.dynamics.on(inside), rows.rearranged(columns.take(np.flatnonzero(columns.sizes))))
+
+
+def hidden_eigenvalues(pair: Pair, hidden: Hidden) -> Array:
+    """Each as often as it is hidden. They are the roots of exact factors wherever those come quickly."""
+    size = pair.n - hidden.dimension
+    if not size or pair.static:
+        return np.full(size, pair.A.data[:1].sum() / (1 if pair.E is None else pair.E.data[:1].sum() or 1))
+    pair = on_hidden_states(pair, hidden.states)
+    diagonal = rational.Diagonal.of(pair.dynamics)
+    if diagonal.seconds() < min(_FACTORING, remaining()):
+        factors = list(diagonal.factors())
+        repeats = primes.under(primes.for_checks(), partial(_repeats, pair, factors))
+        hidden_repeats = next(counts for counts in repeats if np.dot(counts, [len(f) - 1 for f in factors]) == size)
+        return np.concatenate([np.repeat(_roots(f), count) for f, count in zip(factors, hidden_repeats) if count])
+    values = pair.dynamics.eigenvalues() if size == pair.dynamics.finite else _least_seen_values(pair, size)
+    # A chain of integrators scatters widely in floats, but its length is known exactly.
+    for value, count in zip(
+        (0, 1), next(primes.under(primes.for_checks(), partial(_repeats, pair, [(0, 1), (-1, 1)])))
+    ):
+        values[np.argsort(np.abs(values - value))[:count]] = value
+    return values
+
+
+def _repeats(pair: Pair, factors: list[rational.Factor], field: PrimeField) -> list[int]:
+    """How often each factor is hidden."""
+    left, counts = modular.hidden_characteristic(*pair.residues(field.prime), field), [0] * len(factors)
+    for i, factor in enumerate(factors):
+        divisor = rational.modulo(factor, field.prime)
+        while left % divisor == 0:
+            left, counts[i] = left // divisor, counts[i] + 1
+    return counts
+
+
+def _roots(factor: rational.Factor) -> Array:
+    if len(factor) == 2:
+        return np.array([-factor[0] / factor[1]])
+    roots = [root for root, _ in fmpz_poly(list(factor)).complex_roots()]
+    return np.array([complex(*(0 if 0 in part else float(part) for part in (z.real, z.imag))) for z in roots])
+
+
+def _least_seen_values(pair: Pair, size: int) -> Array:
+    """That many eigenvalues: the repeated ones as often as their chains are missed, and then those whose vectors the
+    sensors see least."""
+    spectrum = pair.spectrum()
+    c, (values, vectors) = spectrum.sensors(pair.C.array()), spectrum.eigen
+    readings, repeated = np.linalg.norm(c @ vectors, axis=0), list[complex]()
+    for group in sorted(spectrum.clusters(_UNSEEN / 100), key=len, reverse=True):
+        centre = spectrum.centre(group)
+        if np.isfinite(readings[group]).all() and (links := spectrum.chains(centre, c, _UNSEEN)):
+            for value in {centre, centre.conjugate()}:
+                repeated += [value] * links[-1].shape[1]
+                readings[np.argsort(np.abs(values - value))[: len(group)]] = np.inf
+    return np.append(repeated, values[np.argsort(readings, kind="stable")])[:size] * spectrum.norm
+
+
+def hidden_eigenpair(pair: Pair, states: Ints, value: complex) -> Eigenpair:
+    """The eigenvector of a hidden eigenvalue that comes closest to being unseen."""
     if pair.static:
-        value = float(pair.A.data[:1].sum() / (1 if pair.E is None else pair.E.data[0]))
         part = _null_vector(pair.C.csr()[:, states])
     else:
-        value, part = _least_seen(pair, states)
+        part = _least_seen_vector(on_hidden_states(pair, states), value)
     direction = np.zeros(pair.n, dtype=part.dtype)
-    direction[states] = part
+    direction[states] = part if pair.patterned else part[states]
     return Eigenpair(value, direction)
 
 
-def _least_seen(pair: Pair, states: Ints) -> tuple[complex, Array]:
-    """The other states must stay at rest, so their rows of ``A`` count as sensors too."""
-    A, large = pair.dynamics()[:, states], len(states) > _REFINED_STATES
-    spectrum = Spectrum(A[states], pair.C.array()[:, states])
-    c = spectrum.sensors(np.vstack([A[~flags(pair.n, states)], pair.C.array()[:, states]]))
-    c = c[c.any(axis=1)]
-
-    def residual(space: Eigenspace) -> float:
-        return spectrum.residual(space, c)
-
-    faintest = int(np.abs(spectrum.readings(c)).max(axis=0, initial=0).argmin())
-    spaces = [spectrum.least_seen(space, c) for space in spectrum.shared(_UNSEEN, quick=large)]
-    best = min([*spaces, spectrum.single(faintest)], key=lambda space: max(residual(space), _UNSEEN))
-    for _ in range(5):
-        if large or residual(best) <= _UNSEEN:
-            break
-        best = min(best, spectrum.refined(best, c), key=residual)
-    return spectrum.restored(Eigenspace(0.0 if abs(best.value) < 1e-14 else best.value, best.vectors))
+def _least_seen_vector(pair: Pair, value: complex) -> Array:
+    spectrum = pair.spectrum()
+    c, scaled = spectrum.sensors(pair.C.array()), value / spectrum.norm
+    if pair.n <= _REFINED_STATES:
+        vectors = spectrum.refined(Eigenspace(scaled, np.zeros((pair.n, 0))), c).vectors
+    else:
+        distances = np.abs(spectrum.eigen[0] - scaled)
+        near = np.flatnonzero(distances <= distances.min() + 1e-9).tolist()
+        span = spectrum.span(near, real=not value.imag, quick=True)
+        assert span is not None
+        vectors = span @ weakest(np.vstack([spectrum.a @ span - scaled * span, c @ span]))[1][:, :1]
+    return spectrum.restored(Eigenspace(scaled, vectors))[1]
 
 
 def _null_vector(matrix: sparse.csr_array) -> Array:

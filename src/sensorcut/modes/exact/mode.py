@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import cached_property, lru_cache, partial
+from dataclasses import replace
+from functools import cached_property, partial
 from itertools import islice
 
 from ...field import primes
@@ -11,14 +12,17 @@ from ...field.residues import residues
 from ...model.matrix import Matrix
 from ...reduce import modular, pattern
 from ...reduce.pair import Pair
-from ...runtime.arrays import Ints, Sparse
+from ...reduce.stability import Stability
+from ...runtime.arrays import Array, Sparse
 from ...search.blocks import Linear, Matching, Supports, Units
 from ...search.portfolio import Search
 from ..base import Evidence, Hidden
 from ..problem import Eigenpair, Problem, check_blocking_method
 from ..proving import Attempt, ProvingMode, agreed
 from . import blocking
-from .eigenpair import hidden_eigenpair
+from .hidden_modes import hidden_eigenpair, hidden_eigenvalues, on_hidden_states
+
+_PATIENCE = 3.0  # Seconds of factoring to tell whether what a cut hides dies out.
 
 
 class ExactMode(ProvingMode):
@@ -26,8 +30,7 @@ class ExactMode(ProvingMode):
     basis = "exact arithmetic on the numbers as written"
 
     def check(self, pair: Pair) -> None:
-        pair.check_size(sparse=True)
-        pair.check_nonsingular()
+        pair.check_numbers(sparse=True)
 
     def residues(self, pair: Pair, field: PrimeField) -> tuple[Sparse, Sparse]:
         return pair.residues(field.prime)
@@ -36,25 +39,35 @@ class ExactMode(ProvingMode):
         return residues(matrix, field.prime)
 
     def reduce(self, pair: Pair, field: PrimeField) -> list[Supports | Linear | Matching]:
-        return list(modular.blocks(*self.residues(pair, field), field))
+        return list(modular.blocks(*self.residues(pair, field), field, only=pair.counting(field)))
 
     def attempt(self, problem: Problem, search: Search) -> Attempt:
         if problem.blocking and not blocking.independent_columns(problem):
             check_blocking_method(search)
             return partial(blocking.block_states, problem)
-        blocks = lru_cache(maxsize=1)(partial(self.blocks, problem.by_rows()))
-        return lambda field, trial: search(blocks(field), trial, field)
+        return self.search_blocks(problem.by_rows(), search)
 
     def is_blind(self, pair: Pair) -> bool:
         """Certain if the pattern shows it, and else confirmed under two random primes."""
+        if not pair.plain:
+            return self.hides_what_counts(pair)
         if pair.patterned and not pattern.observable(pair.A.pattern, pair.C.pattern):
             return True
-        views = primes.under(primes.for_checks(), lambda field: modular.hidden(*self.residues(pair, field), field))
+        views = primes.under(primes.for_checks(), lambda field: modular.hidden_in(pair, field))
         return all(dimension < pair.n for dimension, _ in islice(views, 2))
+
+    def _hides_what_counts(self, pair: Pair, field: PrimeField) -> bool:
+        roots, stability = self.hidden_roots(pair, field), pair.stability
+        if stability is None or roots.degree() == 0:
+            return roots.degree() > 0
+        if (verdict := stability.counts(roots, field)) is not None:
+            return verdict
+        values = hidden_eigenvalues(pair, agreed(partial(modular.hidden_in, pair)))
+        return stability.by_floats(values, partial(self.hidden_roots, pair))
 
     def hidden(self, problem: Problem, lost: Units) -> Hidden:
         pair = problem.after(lost)
-        return agreed(lambda field: modular.hidden(*self.residues(pair, field), field))
+        return agreed(partial(modular.hidden_in, pair))
 
     def evidence(self, problem: Problem, units: Units, certificate: Eigenpair | None) -> Evidence:
         return _ExactEvidence(problem, units)
@@ -62,9 +75,22 @@ class ExactMode(ProvingMode):
 
 class _ExactEvidence(Evidence):
     @cached_property
-    def states(self) -> Ints:
-        return ExactMode().hidden(self.problem, self.units).states
+    def hidden(self) -> Hidden:
+        return ExactMode().hidden(self.problem, self.units)
 
     @cached_property
-    def eigenpair(self) -> Eigenpair:
-        return hidden_eigenpair(self.pair, self.states)
+    def eigenvalues(self) -> Array:
+        return hidden_eigenvalues(self.pair, self.hidden)
+
+    @cached_property
+    def detectable(self) -> bool:
+        if self.hidden.dimension == self.pair.n:
+            return True
+        pair = on_hidden_states(self.pair, self.states)
+        return not ExactMode().is_blind(replace(pair, stability=Stability(pair.dynamics, self.region, _PATIENCE)))
+
+    @cached_property
+    def eigenpair(self) -> Eigenpair | None:
+        """The least stable one."""
+        ranked = self.region.ranked(self.eigenvalues)
+        return hidden_eigenpair(self.pair, self.states, ranked[0]) if ranked else None

@@ -13,18 +13,22 @@ from ...runtime.budget import run_native
 from ..base import Hidden
 
 
-def hidden_in_floats(pair: Pair, spectrum: Spectrum, tol: float) -> Hidden:
-    """Deflate the modes that the sensors miss up to ``tol``, until none is left."""
-    c, rest, weight = spectrum.sensors(pair.C.array()), np.eye(pair.n), np.zeros(pair.n)
+def hidden_in_floats(pair: Pair, spectrum: Spectrum, tol: float) -> tuple[Hidden, Array]:
+    """Deflate the modes that the sensors miss up to ``tol``, until none is left. Returns their eigenvalues too."""
+    norm, values = spectrum.norm, np.zeros(0)
+    c = np.vstack([spectrum.sensors(pair.C.array()), spectrum.rest.T])
+    rest, weight = np.eye(pair.n), np.zeros(pair.n)
     while (missed := _missed(spectrum, c, tol)).size:
         basis, sizes, _ = run_native(partial(np.linalg.svd, np.hstack([missed.real, missed.imag])), 10 * pair.n**3)
         count = int((sizes > 1e-3).sum())
+        values = np.append(values, np.linalg.eigvals(basis[:, :count].T @ spectrum.a @ basis[:, :count]))
         weight += np.linalg.norm(rest @ basis[:, :count], axis=1) ** 2
         rest, others = rest @ basis[:, count:], basis[:, count:]
         if not others.size:
             break
         spectrum, c = Spectrum(others.T @ spectrum.a @ others, None), c @ others
-    return Hidden(rest.shape[1], np.flatnonzero(weight > min(tol, 1e-6)))
+    values = np.where(np.abs(values) <= tol, 0, np.where(np.abs(values.imag) <= tol, values.real, values))
+    return Hidden(rest.shape[1], np.flatnonzero(weight > min(tol, 1e-6))), values * norm
 
 
 def _missed(spectrum: Spectrum, c: Array, tol: float) -> Array:

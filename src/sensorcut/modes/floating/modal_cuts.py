@@ -20,7 +20,7 @@ _SECONDS = 2.0
 def modal_cuts(pair: Pair, tol: float | None = None) -> tuple[Array, Array]:
     """The eigenvalues, and for each the fewest sensors found whose loss hides it. Repeated ones get a bounded
     search."""
-    mode = FloatMode(tol)
+    mode, pair = FloatMode(tol), Pair(pair.dynamics, pair.C)
     mode.check(pair)
     spectrum, count = pair.spectrum(), pair.C.shape[0]
     tol, problem = mode.tol, Problem(pair, np.arange(count))

@@ -13,7 +13,7 @@ from ...model.precision import rounding_of
 from ...model.system import Parts
 from ...reduce.pair import Pair
 from ...reduce.spectrum import Spectrum
-from ...runtime.arrays import Ints
+from ...runtime.arrays import Array, Ints
 from ...search.blocks import Units, as_units
 from ...search.bounds import Collector
 from ...search.portfolio import Search
@@ -22,6 +22,7 @@ from ..exact.mode import ExactMode
 from ..problem import Eigenpair, Incumbent, Problem
 from .hidden import hidden_in_floats
 from .search import FloatSearch
+from .watched import WatchedSearch
 
 TOLERANCE = 1e-12
 
@@ -46,6 +47,11 @@ class FloatMode(Mode):
         """By default the tolerance is that of doubles, or the rounding of data that has fewer digits."""
         return cls(max(TOLERANCE, rounding_of(model, target)) if tol is None else tol)
 
+    @classmethod
+    def beside(cls, mode: Mode) -> FloatMode:
+        """The mode at the tolerance of doubles, with any eigenvectors that the other has."""
+        return mode.at(TOLERANCE) if isinstance(mode, FloatMode) else cls()
+
     def at(self, tol: float) -> FloatMode:
         """The mode at another tolerance, for the same model."""
         other = FloatMode(tol)
@@ -57,8 +63,7 @@ class FloatMode(Mode):
         return f"a search in floats at tolerance {self.tol:g}"
 
     def check(self, pair: Pair) -> None:
-        pair.check_size()
-        pair.check_nonsingular()
+        pair.check_numbers()
 
     def spectrum(self, problem: Problem) -> Spectrum:
         """That of the first problem asked about, which has all the sensors."""
@@ -68,7 +73,7 @@ class FloatMode(Mode):
 
     def cheapest_cut(self, problem: Problem, search: Search, incumbent: Incumbent) -> None:
         """An exact cut stands at any tolerance, though floats may miss it. So the exact search has the last word."""
-        floats, found = FloatSearch(problem, self.spectrum(problem), self.tol, search), incumbent.best
+        floats, found = self.searcher(problem, search), incumbent.best
         try:
             floats.run(incumbent)
         finally:
@@ -92,22 +97,22 @@ class FloatMode(Mode):
         """The units that see the certificate."""
         if certificate is None:
             return ExactMode().shrunk(problem, cut, None)
+        if problem.pair.watch is not None:
+            return WatchedSearch(problem, self.spectrum(problem), self.tol, Search()).shrunk(cut, certificate)
         spectrum = self.spectrum(problem)
         x = certificate.vector / spectrum.scale
         seeing = np.abs(spectrum.sensors(problem.pair.C.array()) @ x) > self.tol * np.linalg.norm(x)
         return as_units(np.intersect1d(problem.unit_of[seeing], cut))
 
     def hidden(self, problem: Problem, lost: Units) -> Hidden:
-        """What is hidden exactly is hidden at any tolerance."""
-        pair = problem.after(lost)
-        floats, exact = hidden_in_floats(pair, self.spectrum(problem), self.tol), ExactMode().hidden(problem, lost)
-        return Hidden(min(floats.dimension, exact.dimension), np.union1d(floats.states, exact.states))
+        return self.evidence(problem, lost, None).hidden
 
     def evidence(self, problem: Problem, units: Units, certificate: Eigenpair | None) -> Evidence:
-        """Only an exact cut, such as the loss of every sensor, comes without a certificate."""
-        if certificate is None:
-            return ExactMode().evidence(problem, units, None)
-        return _FloatEvidence(problem, units, certificate, self.tol)
+        return _FloatEvidence(problem, units, certificate, self)
+
+    def searcher(self, problem: Problem, search: Search, quick: bool = False) -> FloatSearch:
+        kind = FloatSearch if problem.pair.watch is None else WatchedSearch
+        return kind(problem, self.spectrum(problem), self.tol, search, quick)
 
 
 class _FloatCuts(CutSource):
@@ -119,7 +124,7 @@ class _FloatCuts(CutSource):
         self.exact = ExactMode().cut_source(problem, search)
 
     def collect(self, collector: Collector) -> None:
-        floats = FloatSearch(self.problem, self.mode.spectrum(self.problem), self.mode.tol, self.search)
+        floats = self.mode.searcher(self.problem, self.search)
         floats.certificates = self.certificates
         floats.run(collector)
         collector.lower = 0
@@ -127,15 +132,43 @@ class _FloatCuts(CutSource):
 
 
 class _FloatEvidence(Evidence):
-    def __init__(self, problem: Problem, units: Units, certificate: Eigenpair, tol: float) -> None:
+    """What is hidden exactly is hidden at any tolerance. Only an exact cut comes without a certificate."""
+
+    def __init__(self, problem: Problem, units: Units, certificate: Eigenpair | None, mode: FloatMode) -> None:
         super().__init__(problem, units)
-        self.certificate, self.tol = certificate, tol
+        self.certificate, self.mode = certificate, mode
+        self.exact = ExactMode().evidence(problem, units, None)
+
+    @cached_property
+    def floats(self) -> tuple[Hidden, Array]:
+        return hidden_in_floats(self.pair, self.mode.spectrum(self.problem), self.mode.tol)
+
+    @cached_property
+    def hidden(self) -> Hidden:
+        floats, exact = self.floats[0], self.exact.hidden
+        return Hidden(min(floats.dimension, exact.dimension), np.union1d(floats.states, exact.states))
 
     @cached_property
     def states(self) -> Ints:
-        moved = np.abs(self.certificate.vector) > min(self.tol, 1e-6) ** 0.5
-        return np.union1d(np.flatnonzero(moved), FloatMode(self.tol).hidden(self.problem, self.units).states)
+        if self.certificate is None:
+            return self.hidden.states
+        moved = np.abs(self.certificate.vector) > min(self.mode.tol, 1e-6) ** 0.5
+        return np.union1d(np.flatnonzero(moved), self.hidden.states)
 
     @cached_property
-    def eigenpair(self) -> Eigenpair:
-        return self.certificate
+    def eigenvalues(self) -> Array | None:
+        floats, values = self.floats
+        if floats.dimension > self.exact.hidden.dimension:
+            return self.exact.eigenvalues
+        if len(values) or self.certificate is None:
+            return values
+        return np.unique([self.certificate.value, np.conj(self.certificate.value)])
+
+    @cached_property
+    def detectable(self) -> bool:
+        slack = self.mode.spectrum(self.problem).slack(self.mode.tol)
+        return self.eigenvalues is not None and not self.region.holds(self.eigenvalues, slack).any()
+
+    @cached_property
+    def eigenpair(self) -> Eigenpair | None:
+        return self.certificate or self.exact.eigenpair

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from ...reduce.spectrum import weakest
 from ...runtime.arrays import Array, Ints
 from ...search.blocks import FIXED, Approximate, Units, as_units
-from ...search.bounds import Bounds
+from ...search.bounds import Bounds, Watching
 from ...search.portfolio import Search
 
 
@@ -19,6 +20,7 @@ class Thresholded(NamedTuple):
 
     block: Approximate
     directions: Array | None
+    watcher: int = -1
 
     @staticmethod
     def of(readings: Array, unit_of: Ints, threshold: float) -> Thresholded:
@@ -39,9 +41,21 @@ class Thresholded(NamedTuple):
 
     def propose(self, search: Search, trial: Bounds) -> None:
         block = self.block
-        if block.width == 1:
+        if self.watcher >= 0:
+            self._propose_watched(search, Watching(trial, self.watcher))
+        elif block.width == 1:
             trial.offer(as_units(block.owner))
         elif weakest(block.values)[0][0] <= block.tol:
             trial.offer(())
         elif not trial.finished:
+            search([block], trial)
+
+    def _propose_watched(self, search: Search, trial: Watching) -> None:
+        """The directions that no row sees, the watched ones included, play no part."""
+        if self.watcher not in self.block.owner:
+            return
+        strengths, directions = weakest(self.block.values)
+        block = replace(self.block, values=self.block.values @ directions[:, strengths > self.block.tol])
+        trial.offer(as_units(block.owner))
+        if block.width > 1 and not trial.finished:
             search([block], trial)

@@ -9,7 +9,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from ...reduce.spectrum import Eigenspace, Spectrum, weakest
-from ...runtime.arrays import Array, Sparse, flags
+from ...runtime.arrays import Array, Flags, Sparse, flags
 from ...runtime.budget import Budget, checkpoint
 from ...search.blocks import FIXED, Supports, Units
 from ...search.bounds import Bounds, Collector, Enough
@@ -63,10 +63,11 @@ class FloatSearch:
         else:
             self._singles(bounds)
             shared = spectrum.repeated(self.tol, quick=self.quick)
+        shared = [space for space in shared if self.may_count(space.value)]
         for space in shared:
             self.eigenspace(space, bounds, last=space is shared[-1] and not cancelling)
         if cancelling:
-            singles = [] if problem.pair.static else map(spectrum.single, range(len(spectrum.singles[0])))
+            singles = [] if problem.pair.static else map(spectrum.single, np.flatnonzero(self.worth_trying()).tolist())
             loose, accept = min(1e2 * self.tol, self.thresholds[0]), partial(self.accept, bounds)
             spaces = [
                 FloatSpace(space, self.c, problem.unit_of, self.tol, loose, accept) for space in (*shared, *singles)
@@ -81,10 +82,28 @@ class FloatSearch:
         if certified is None and refine and self.refinements > 0:
             self.refinements -= 1
             certified = self.spectrum.certificate(space, left, self.tol)
-        if certified is not None:
-            self.certificates[units] = Eigenpair(*self.spectrum.restored(certified))
-            bounds.offer(units)
-        return certified is not None
+        if certified is None or not self.counts(certified):
+            return False
+        self.certificates[units] = Eigenpair(*self.spectrum.restored(certified))
+        bounds.offer(units)
+        return True
+
+    def may_count(self, values: Array | complex) -> Array:
+        """Whether eigenvalues of the scaled matrix lie in any region that is asked for, up to the tolerance."""
+        stability, spectrum = self.problem.pair.stability, self.spectrum
+        if stability is None:
+            return np.ones(np.shape(values), dtype=bool)
+        return stability.region.holds(values * spectrum.norm, spectrum.slack(self.tol))
+
+    def counts(self, eigenpair: Eigenspace) -> bool:
+        return bool(self.may_count(eigenpair.value))
+
+    def worth_trying(self) -> Flags:
+        """Which of the single eigenvectors."""
+        return self.may_count(self.spectrum.singles[0])
+
+    def view(self, readings: Array, threshold: float) -> Thresholded:
+        return Thresholded.of(readings, self.rows.unit_of, threshold)
 
     def eigenspace(self, space: Eigenspace, bounds: Bounds, last: bool = False) -> None:
         """The loosest threshold misses no cut, so if its proposals certify, they are the answer. Otherwise engines
@@ -93,10 +112,10 @@ class FloatSearch:
             space, readings = Eigenspace(space.value, np.eye(self.spectrum.n)), self.c_by_rows
         else:
             readings = self.c_by_rows @ space.vectors
-        if self._certified(space, readings, self.thresholds[0], self.search, bounds, last):
+        if self.certified(space, readings, self.thresholds[0], self.search, bounds, last):
             return
         for threshold in self.thresholds[1:]:
-            self._certified(space, readings, threshold, replace(self.search, method="auto"), bounds, last=False)
+            self.certified(space, readings, threshold, replace(self.search, method="auto"), bounds, last=False)
         if not self.quick:
             # Readings of up to ``tol`` each, and a little more for what refining the eigenpair may gain.
             reach = min(3 * self.tol * len(readings) ** 0.5, self.thresholds[0])
@@ -115,7 +134,7 @@ class FloatSearch:
         sizes, unit_of = np.abs(self.spectrum.readings(self.c_by_rows)).T, self.rows.unit_of
         for threshold in sorted(threshold for threshold in self.thresholds if threshold >= self.tol):
             seen = sizes > threshold
-            exposed = np.flatnonzero(~seen[:, unit_of == FIXED].any(axis=1))
+            exposed = np.flatnonzero(~seen[:, unit_of == FIXED].any(axis=1) & self.worth_trying())
             supports = Supports(Sparse.from_table(seen[exposed]), exposed)
             if (unit_of != np.arange(len(unit_of))).any():
                 supports = supports.relabel(unit_of)
@@ -127,14 +146,14 @@ class FloatSearch:
                 if bounds.wants(units := supports.cut(i)):
                     self.accept(bounds, units, self.spectrum.single(exposed[i]))
 
-    def _certified(
+    def certified(
         self, space: Eigenspace, readings: Array, threshold: float, search: Search, bounds: Bounds, last: bool
     ) -> bool:
         """Search the space at one threshold. Returns whether every cut proposed was certified."""
-        view = Thresholded.of(readings, self.rows.unit_of, threshold)
+        view = self.view(readings, threshold)
         if not view.block.width or bounds.finished:
             return True
-        if view.block.width > 1:
+        if view.block.width > 1 and view.watcher < 0:
             units, vector = view.least_seen_column(bounds.weights, space.vectors)
             if bounds.wants(units):
                 self.accept(bounds, units, Eigenspace(space.value, vector), refine=False)

@@ -28,6 +28,8 @@ class Estimator:
     """Works on the sensors that reported. ``doubt`` says why the answer is not proven unique, or is empty."""
 
     def __init__(self, question: Question, log: Log, attacks: int | None) -> None:
+        if question.problem.pair.dynamics.singular:
+            raise InputError("E is singular, and estimate takes no algebraic states. Eliminate them from the model.")
         self.question, self.log, self.attacks = question, log, attacks
         self.failed = log.failed
         pair, unit_of = question.problem.pair, question.problem.unit_of
@@ -96,7 +98,7 @@ class Estimator:
 
 
 def _discrete(model: Parts, problem: Problem, period: float | None) -> tuple[Array, Array]:
-    A = problem.pair.dynamics()
+    A = problem.pair.dynamics.floats()
     B = model.B.array() if model.E is None else np.linalg.solve(model.E.array(), model.B.array())
     if model.dt:
         return A, B

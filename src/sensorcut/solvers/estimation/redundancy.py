@@ -46,6 +46,6 @@ def tolerated_liars(question: Question, problem: Problem, attacks: int | None, l
         needed = max(next(degrees), next(degrees))
     if samples < needed:
         return tolerated, f"the proof needs {needed} samples and the log has {samples}"
-    if period and not question.model.dt and aliased(pair.dynamics(), period):
+    if period and not question.model.dt and aliased(pair.dynamics.floats(), period):
         return tolerated, f"two modes look alike when sampled every {period:g}"
     return tolerated, ""

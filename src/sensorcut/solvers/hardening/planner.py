@@ -153,7 +153,13 @@ class Planner:
 
     def _search(self) -> None:
         mode, search = self.question.mode, self.question.search
-        if isinstance(mode, ProvingMode):
+        pair = self.problem.pair
+        # The rank of a block tells what a plan lacks only if all of the block counts.
+        if (
+            isinstance(mode, ProvingMode)
+            and pair.watch is None
+            and (pair.stability is None or pair.stability.resolve())
+        ):
             next(primes.under(primes.for_search(), partial(self._search_blocks, mode)))
             return
         self.covering = CutCovering(self.stock, self.stock.most, self.problem, mode, search)
