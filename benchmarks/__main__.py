@@ -17,6 +17,7 @@ GROUPS = {
         cuts.threads,
         cuts.auto,
         cuts.rounding,
+        cuts.requirements,
         repair.grid,
         repair.harden,
         repair.estimate,

@@ -197,3 +197,19 @@ def rounding() -> Iterator[Row]:
     whole = [sc.System(np.rint(100 * system.A), np.rint(100 * system.C)) for system in family("dense")]
     pairs = [(check_time(system), eig_time(system)) for system in whole]
     yield compared("the rounding check, dense n = 1,000 in whole numbers", "one `eig`", pairs, None)
+
+
+def requirements() -> Iterator[Row]:
+    """A search that is stopped counts as its time limit."""
+    systems = family("random graph")
+    watched = [np.random.default_rng(seed).choice(120, 5, replace=False) for seed in range(len(systems))]
+    for name, keeps in (
+        ("`Detectable`", [sc.Detectable()] * len(systems)),
+        ("a `watch` of five states", list(map(sc.Observable, watched))),
+    ):
+        runs = [(solve(system, keep=keep, time_limit=10), solve(system)) for system, keep in zip(systems, keeps)]
+        assert all(sc.verify(system, cut) for system, ((_, cut), _) in zip(systems, runs) if cut.size is not None)
+        pairs = [(ours[0], plain[0]) for ours, plain in runs]
+        settled = sum(cut.proven and cut.status != "limit" for (_, cut), _ in runs)
+        note = f", at worst {max(a / b for a, b in pairs):,.0f}×; {settled} of {len(runs)} proven"
+        yield compared(f"{name}, random graph n = 120", "a plain `min_cut`", pairs, 0.1, note)

@@ -3,13 +3,14 @@ from itertools import islice
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 settings.register_profile(
     "seeded",
     derandomize=True,
     database=None,
     deadline=None,
+    phases=[Phase.generate],  # Every case is drawn from one seed, and a smaller seed is no simpler case.
     max_examples=int(os.environ.get("SENSORCUT_EXAMPLES", 60)),
     suppress_health_check=list(HealthCheck),
 )

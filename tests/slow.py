@@ -8,6 +8,7 @@ from itertools import combinations
 
 import networkx as nx
 import numpy as np
+import sympy
 from flint import fmpq, fmpq_mat
 
 
@@ -103,3 +104,47 @@ def minimal_cuts(A, C, failing, up_to, mode):
 def dimensions(A, C, mode):
     """The observable dimension as a function of the sensors lost."""
     return cache(lambda lost: dimension(A, np.delete(C, list(lost), axis=0), mode))
+
+
+def lasting_hidden(A, C, E=None, watch=None, region=None):
+    """Whether a finite mode is hidden that ``watch`` sees and that lies in ``region``: ``(discrete, bound)``.
+
+    For each rational factor of ``det(λE − A)`` with a root there, take its whole generalised eigenspace. Returns a
+    function of the sensors lost.
+    """
+    n, lam = len(A), sympy.Symbol("λ")
+    a, e = _rational(A), _rational(np.eye(n, dtype=int) if E is None else E)
+    s = next(s for s in range(n + 2) if (e * s - a).det() != 0)
+    M, spaces = (e * s - a).solve(e), []
+    for factor, _ in M.charpoly().factor()[1]:
+        coefficients = [sympy.Rational(int(c.p), int(c.q)) for c in factor.coeffs()]
+        own = sympy.Poly(sympy.Poly(coefficients, lam).as_expr().subs(lam, s - lam), lam)
+        roots = own.nroots(n=40, maxsteps=500) if own.degree() > 0 and region else []
+        levels = [abs(root) if region and region[0] else sympy.re(root) for root in roots]
+        if own.degree() > 0 and (region is None or max(levels) - sympy.Rational(str(region[1])) > -1e-25):
+            spaces.append(sum((M**k * c for k, c in enumerate(factor.coeffs())), M * 0) ** n)
+    M = np.array(M.tolist(), dtype=object)
+
+    @cache
+    def breaks(lost, sensors=None):
+        left = np.delete(C, list(lost), axis=0) if sensors is None else np.array(sensors).reshape(-1, n)
+        seen = observability_matrix(M, left).entries() if len(left) else []
+        watched = _rational(np.eye(n, dtype=int) if watch is None else watch).entries()
+
+        def rank(entries):
+            return fmpq_mat(len(entries) // n, n, entries).rank()
+
+        return any(rank(space.entries() + seen + watched) > rank(space.entries() + seen) for space in spaces)
+
+    return breaks
+
+
+def hidden_polynomial(A, C):
+    """The characteristic polynomial of ``A`` on the null space of the observability matrix, from the top down."""
+    a, seen = (
+        sympy.Matrix([[str(x) for x in row] for row in m.tolist()]) for m in (_rational(A), observability_matrix(A, C))
+    )
+    if not (columns := seen.nullspace()):
+        return 1
+    basis = sympy.Matrix.hstack(*columns)
+    return [float(c) for c in ((basis.T * basis).inv() * basis.T * a * basis).charpoly().all_coeffs()]

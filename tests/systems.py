@@ -104,3 +104,13 @@ def with_weak_mode(rng, n, sensors, cut):
     A, C, k = rng.standard_normal((n, n)), rng.standard_normal((sensors, n)), rng.integers(1, 3)
     A[k:, :k], C[cut:, :k] = 0, 0
     return A, C
+
+
+def descriptor(rng, A):
+    """``A`` and ``E`` of a pencil with these finite modes and an index of up to 3, from its Weierstrass form."""
+    chains = [np.eye(k, k=1, dtype=int) for k in rng.integers(1, 4, rng.integers(1, 3))]
+    nilpotent = block_diag(*chains)
+    size = len(A) + len(nilpotent)
+    (P, _), (Q, _) = (unimodular(rng, size, rng.integers(0, 8)) for _ in range(2))
+    identities = np.eye(len(A), dtype=int), np.eye(len(nilpotent), dtype=int)
+    return P @ block_diag(A, identities[1]) @ Q, P @ block_diag(identities[0], nilpotent) @ Q

@@ -246,3 +246,41 @@ def test_ctrl_c_prints_the_best_cut_and_its_bound(tmp_path):
         document = json.loads(process.communicate()[0])
     assert (process.returncode, document["status"]) == (130, "limit")
     assert 0 < document["lower_bound"] <= 155 <= document["size"] < 200
+
+
+@pytest.mark.parametrize(
+    ("flags", "size", "said"),
+    [
+        (["--watch", "height,north"], 3, "unobservable in a watched state (height, north)"),
+        (
+            ["--watch", "names.txt", "--mode", "structural"],
+            3,
+            "structurally unobservable in the watched state (height)",
+        ),
+        (["--watch", "rows.csv"], 3, "unobservable in the watched combination"),
+        (["--watch", "rows.csv", "--watch", "yaw"], 2, "in one of the 2 watched combinations"),
+        (["--detectable"], 2, "undetectable."),
+        (["--decay", 0.5, "--target", "actuators"], 1, "unstabilisable at a decay rate of 0.5"),
+    ],
+)
+def test_a_requirement_is_named_in_the_verdict_the_json_and_the_report(tmp_path, flags, size, said):
+    (tmp_path / "names.txt").write_text("state\nheight\n")
+    (tmp_path / "rows.csv").write_text("north,east\n1,-1/3\n")
+    assert said in run("analyze", "example:quadrotor", *flags, "--html", "report.html").stdout
+    assert said in (tmp_path / "report.html").read_text(encoding="utf-8")
+    (tmp_path / "cut.json").write_text(text := run("analyze", "example:quadrotor", *flags, "--json").stdout)
+    assert (json.loads(text)["size"], json.loads(text)["format"]) == (size, 2)
+    assert "Verified" in run("verify", "example:quadrotor", "cut.json").stdout
+
+
+def test_a_stored_cut_is_checked_against_its_own_requirement(tmp_path):
+    document = answer("analyze", "example:tanks") | {"keep": {"kind": "detectable"}}
+    (tmp_path / "cut.json").write_text(json.dumps(document))
+    assert "does not make the system undetectable" in run("verify", "example:tanks", "cut.json", status=1).stdout
+
+
+def test_critical_and_harden_take_a_requirement():
+    listed = json.loads(run("critical", "example:tanks", "--watch", "level 1", "--json").stdout)
+    assert [cut["names"] for cut in listed["minimal_cuts"]["cuts"]] == [["gauge 1", "outflow"]]
+    assert (listed["security_index"], listed["format"]) == (None, 2)
+    assert "already detectable after any 9" in run("harden", "example:tanks", "--tolerate", 9, "--detectable").stdout
