@@ -29,7 +29,7 @@ def test_the_commands_of_the_tutorial_and_the_reference_run(tmp_path, monkeypatc
     (tmp_path / "offer.csv").write_text("name,cost,level 1,level 2\nscale,3,1,1\n")
     (tmp_path / "log.csv").write_text("gauge 1,gauge 2,outflow,scale\n" + "0,0,0,0\n" * 5)
     commands = re.findall(r"^sensorcut .*", text("docs/tutorial.md") + text("docs/reference.md"), re.MULTILINE)
-    assert [run(command).exit_code for command in commands] == [0] * 7
+    assert [run(command).exit_code for command in commands] == [0] * 8
 
 
 def test_the_tests_that_the_paper_page_names_exist():
