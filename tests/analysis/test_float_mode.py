@@ -7,6 +7,7 @@ from scipy import linalg
 from systems import generators
 
 import sensorcut as sc
+from sensorcut.runtime.budget import Expired
 
 pytestmark = pytest.mark.filterwarnings("ignore::sensorcut.FragileWarning")
 METHODS = ("auto", "tree", "branch", "milp")
@@ -77,3 +78,30 @@ def test_hardening_a_rotated_system_costs_what_the_original_does(rng):
     assert (plan.cost, plan.status) == (exact.cost, exact.status)
     assert "Not proven" in str(plan)
     assert "Proven" not in str(plan)
+
+
+def test_neither_typed_constants_nor_a_better_precision_loosen_the_tolerance():
+    typed = sc.System(np.diag([-1, -2, -5000]), [[57.29, 57.29, 1], [9.807, 9.807, 2], [1.225, 1.225, 3]])
+    assert sc.min_cut(typed, mode="float").size == 3
+    A, C = systems.rotated(np.random.default_rng(0), typed.A, typed.C, 4)
+    assert sc.min_cut(sc.System(A, C, precision=1e-9), mode="float").tol == 1e-9
+
+
+def test_floats_that_run_out_of_time_leave_the_exact_cut(monkeypatch):
+    def expire(*_):
+        raise Expired
+
+    monkeypatch.setattr("sensorcut.modes.floating.search.FloatSearch.run", expire)
+    cut = sc.min_cut(sc.load("example:quadrotor"), mode="float", time_limit=100)
+    assert (cut.size, cut.status) == (2, "limit")
+
+
+@pytest.mark.parametrize("digits", [4, 6, "single"])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_cut_of_sampled_twins_survives_coarse_rounding(seed, digits):
+    rng = np.random.default_rng(seed)
+    A, C = systems.with_weak_mode(rng, 8, 10, 2)
+    A = linalg.expm(np.kron(np.eye(2), A[:4, :4]) / 300)
+    system = sc.System(*systems.rotated(rng, A, C, digits), dt=1)
+    (size,) = {sc.min_cut(system, mode="float", method=method, check_rounding=False).size for method in METHODS}
+    assert size <= 2

@@ -63,3 +63,9 @@ def test_the_known_plan(shared):
     rows, names, costs = read_candidates(shared / "inputs/plants/nine-modes-offer.csv", parts_of(system))
     plan = sc.harden(system, 0, candidates=rows, names=names, costs=costs)
     assert (plan.cost, plan.status) == (100_000_000_000_017, "optimal")
+
+
+def test_a_summary_gives_every_digit_of_a_whole_cost_and_an_overflow_is_named():
+    assert "cost of 100,000,000,000,017," in str(sc.min_cut([[1]], [[1], [2]], costs=[10**14, 17]))
+    with pytest.raises(sc.InputError, match="more than 1e308"):
+        sc.min_cut([[1]], [[1], [2]], costs=[1e308, 1e308])

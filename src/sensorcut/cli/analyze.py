@@ -103,8 +103,8 @@ def _judged(cut: Cut, failures: int, failure_model: "FailureModel") -> tuple[boo
     as_written = "; --no-check-rounding judges the numbers as written"
     if firmness is not None and (nearby := firmness.nearby) is not None and nearby.cost <= dearest:
         return False, f": a cut of {firmness.measure} {amount(nearby.cost)} exists within the precision{as_written}"
-    if firmness is not None and firmness.timed_out:
-        return False, f": the rounding check did not finish{as_written}"
+    if firmness is not None and firmness.gap:
+        return False, f": the rounding check is incomplete{as_written}"
     return True, "" if cut.proven else f", by a search in floats at tolerance {cut.tol:g} and not by a proof"
 
 

@@ -33,28 +33,61 @@ class Lead(NamedTuple):
     scores: Floats
 
 
-def shared_leads(polisher: Polisher, problem: Problem, watch: Array | None, bounds: Bounds) -> Iterator[Lead]:
-    """From eigenvalues that may be one, or may be a pin, at each level of error up to the precision."""
+class Shared(NamedTuple):
+    """Vectors that may have one eigenvalue, if the data has an error of ``level``. ``pin`` is that value, if fixed."""
+
+    space: Eigenspace
+    level: float
+    pin: float | None
+
+    def lead(self, pencil: Pencil, vector: Array) -> Lead:
+        value = self.space.value * pencil.spectrum.norm if self.pin is None else self.pin
+        scores = np.abs(product(pencil.C, vector))[:, 0] / min(_MAGNIFIED**2 * self.level, _LOOSEST)
+        return Lead(Guess(value, vector[:, 0], pinned=self.pin is not None), scores)
+
+
+def shared_spaces(polisher: Polisher) -> Iterator[list[Shared]]:
+    """For each pin and each cluster of eigenvalues, its space at every level of error up to the precision."""
     pencil, spectrum = polisher.pencil, polisher.pencil.spectrum
     # The digits lost from a diagonal near 1 can be far more than the precision of what is left of it.
     loosest = polisher.precision * max(1.0, float(pencil.play.diagonal().max()) / spectrum.norm * pencil.shift)
     levels = [level for level in _NOISE if level < loosest / 1e3] + [loosest / 300, loosest / 20, loosest]
-    for space, level, pin in _spaces(polisher, levels):
-        threshold = min(_MAGNIFIED * level, _LOOSEST)
-        readings = product(pencil.C if watch is None else np.vstack([pencil.C, watch]), space.vectors)
-        if readings.shape[1] > 1:
-            trial = Bounds(bounds.weights, bounds.ceiling)
-            trial.effort = SLICE // 4
-            polisher.effort -= _BLOCK_CALLS + min(trial.effort, 20 * readings.size * readings.shape[1])
-            view = Thresholded.of(readings, problem.owners, threshold)._replace(watcher=problem.watcher)
-            if view.block.width:
-                view.propose(Search(), trial)
-            if trial.best is None:
-                continue
-            space = _unseen(space, pencil.C[~np.isin(problem.unit_of, trial.best)], watch, threshold)
-        value = space.value * spectrum.norm if pin is None else pin
-        scores = np.abs(product(pencil.C, space.vectors))[:, 0] / min(_MAGNIFIED * threshold, _LOOSEST)
-        yield Lead(Guess(value, space.vectors[:, 0], pinned=pin is not None), scores)
+
+    def ladder(centre: complex, within: Array | None, pin: float | None) -> list[Shared]:
+        spaces = spectrum.null_spaces(centre, levels, within)
+        return [Shared(space, level, pin) for space, level in zip(spaces, levels) if space is not None]
+
+    for pin in pencil.pins:
+        near = np.flatnonzero(np.abs(spectrum.eigen[0] - pin / spectrum.norm) <= _MAGNIFIED * loosest).tolist()
+        if pencil.n <= _FULL_STATES or near:
+            within = None if pencil.n <= _FULL_STATES else spectrum.span(near, real=True, quick=True)
+            yield ladder(pin / spectrum.norm, within, pin)
+    clusters = (sorted(spectrum.clusters(level / _MAGNIFIED), key=len) for level in levels)
+    for group in map(list, dict.fromkeys(tuple(group) for groups in clusters for group in groups)):
+        checkpoint()
+        work = _BLOCK_CALLS / 2 + pencil.n * len(group) * (pencil.n / 4 + 3 * len(group))
+        if work < polisher.effort:
+            polisher.effort -= work
+            centre = spectrum.centre(group)
+            yield ladder(centre, spectrum.span(group, real=not centre.imag, quick=True), None)
+
+
+def searched_lead(
+    polisher: Polisher, shared: Shared, problem: Problem, watch: Array | None, bounds: Bounds
+) -> Lead | None:
+    """The direction of the cheapest cut of the space, with its smallest readings taken as zeros."""
+    pencil, space, threshold = polisher.pencil, shared.space, min(_MAGNIFIED * shared.level, _LOOSEST)
+    readings = product(pencil.C if watch is None else np.vstack([pencil.C, watch]), space.vectors)
+    trial = Bounds(bounds.weights, bounds.ceiling)
+    trial.effort = SLICE
+    polisher.effort -= _BLOCK_CALLS + min(trial.effort, 20 * readings.size * readings.shape[1] ** 2)
+    view = Thresholded.of(readings, problem.owners, threshold)._replace(watcher=problem.watcher)
+    if view.block.width:
+        view.propose(Search(), trial)
+    if trial.best is None:
+        return None
+    left = pencil.C[~np.isin(problem.unit_of, trial.best)]
+    return shared.lead(pencil, _unseen(space, left, watch, threshold).vectors)
 
 
 def _unseen(space: Eigenspace, c: Array, watch: Array | None, threshold: float) -> Eigenspace:
@@ -62,32 +95,6 @@ def _unseen(space: Eigenspace, c: Array, watch: Array | None, threshold: float) 
     strengths, directions = weakest(product(c, space.vectors))
     missed = space.vectors @ directions[:, : max(int((strengths <= threshold).sum()), 1)]
     return Eigenspace(space.value, missed[:, :1] if watch is None else missed @ weakest(watch @ missed)[1][:, -1:])
-
-
-def _spaces(polisher: Polisher, levels: list[float]) -> Iterator[tuple[Eigenspace, float, float | None]]:
-    """Each space with its level, and its pin if it has one."""
-    pencil, spectrum = polisher.pencil, polisher.pencil.spectrum
-    for pin in pencil.pins:
-        centre = pin / spectrum.norm
-        near = np.flatnonzero(np.abs(spectrum.eigen[0] - centre) <= _MAGNIFIED * levels[-1]).tolist()
-        if pencil.n <= _FULL_STATES or near:
-            within = None if pencil.n <= _FULL_STATES else spectrum.span(near, real=True, quick=True)
-            for space, level in zip(spectrum.null_spaces(centre, levels, within), levels):
-                if space is not None:
-                    yield space, level, pin
-    tried: dict[tuple[int, ...], list[Eigenspace | None]] = {}
-    for number, level in enumerate(levels):
-        for group in sorted(spectrum.clusters(level / _MAGNIFIED), key=len):
-            checkpoint()
-            if (key := tuple(group)) not in tried:
-                work = _BLOCK_CALLS / 4 + pencil.n * len(group) * (pencil.n / 4 + 3 * len(group))
-                if work > polisher.effort / 2:
-                    break
-                polisher.effort -= work
-                mean = spectrum.centre(group)
-                tried[key] = spectrum.null_spaces(mean, levels, spectrum.span(group, real=not mean.imag, quick=True))
-            if (space := tried[key][number]) is not None:
-                yield space, level, None
 
 
 class SingleLeads:
@@ -103,7 +110,8 @@ class SingleLeads:
             reach = _SENSITIVITY * np.outer(np.abs(pencil.C).sum(axis=1), np.abs(vectors).mean(axis=0))
         else:
             reach = run_native(lambda: _reach(pencil), 10 * pencil.n**3)
-        self.scores = np.minimum(ratio(np.abs(product(pencil.C, vectors)), reach), self.sightings) / precision
+        self.readings = np.abs(product(pencil.C, vectors))
+        self.scores = np.minimum(ratio(self.readings, reach), self.sightings) / precision
 
     def __getitem__(self, i: int) -> Lead:
         space = self.spectrum.single(i)

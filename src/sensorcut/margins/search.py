@@ -3,27 +3,31 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..model.precision import Precision
+from ..modes.floating.sparing import blindness, least_seen_by_most, spare_in_order
 from ..modes.problem import Eigenpair, Problem
 from ..reduce.balancing import unit_rows
 from ..reduce.spectrum import Spectrum
-from ..runtime.arrays import Array, Floats, Ints, flags
-from ..runtime.budget import checkpoint, run_native
+from ..runtime.arrays import Array, Floats, flags
+from ..runtime.budget import run_native
 from ..search.blocks import FIXED, Units, as_units
 from ..search.bounds import Bounds
 from ..verification.margin import entrywise_change
-from .leads import Lead, SingleLeads, shared_leads
-from .pencil import Cleaned, Pencil, sightings, without_dust
+from .leads import Lead, Shared, SingleLeads, searched_lead, shared_spaces
+from .pencil import Cleaned, Pencil, product, sightings, without_dust
 from .polish import Guess, Polisher
 
 _EFFORT = 4e8  # About that many nanoseconds for a small model, less what setting up takes;
 _SETUP_PER_CUBE = 0.3
 _EFFORT_PER_CUBE = 0.1  # and for a large one, a seventh of an eigendecomposition.
 _MOVED = 100  # How many times the change to the entries an eigenpair is taken to move.
+_STANDS_OUT = 3  # How many times blinder than the third blindest a lead must be.
 _LARGE = 600  # Past this many states a correction is so dear that it is tried only where it may halve the cut.
 
 
@@ -43,6 +47,7 @@ class MarginSearch:
         self.rows, self.half = problem.by_rows(), (bounds.ceiling + 1) // 2
         self.best: Margin | None = None
         self._guess: Guess | None = None
+        self._rewarded = False
 
     def run(self, spectrum: Spectrum) -> None:
         """``spectrum`` is that of the pair as written. Raises ``Expired``."""
@@ -52,20 +57,45 @@ class MarginSearch:
         watch = self.rows.pair.watch
         self.watch = None if watch is None else unit_rows(watch.array() * self.pencil.scale)
         effort = max(_EFFORT - _SETUP_PER_CUBE * n**3, _EFFORT_PER_CUBE * n**3)
-        self.polisher = Polisher(self.pencil, precision.relative, effort / 2)
-        for lead in shared_leads(self.polisher, self.rows, self.watch, self.bounds):
-            self._pursue(lead)
-            if self.bounds.ceiling < 0 or self.polisher.effort <= 0:
-                break
-        self.polisher.effort += effort / 2
+        self.polisher = Polisher(self.pencil, precision.relative, max(effort, _EFFORT) / 2)
+        shared = self._shared_leads()
+        self.polisher.effort = effort / 2
+        self._follow(shared)
+        self.polisher.effort = max(self.polisher.effort, 0) + effort / 2
         if self.bounds.ceiling >= 0 and not self.rows.pair.static:
             self._singles()
+        self._follow(shared)
         if self.best is not None and self._guess is not None:
             self.polisher.effort = max(self.polisher.effort, _EFFORT / 8 - n**3)
             self._accept(self.best.units, self.polisher.polished(self._guess, self._left(self.best.units), goal=0))
 
+    def _shared_leads(self) -> Iterator[Lead]:
+        """Rank the ladders of spaces now, by how close each comes to halving the cut. Their leads come on demand."""
+        ranked = []
+        for ladder in filter(None, shared_spaces(self.polisher)):
+            widest = ladder[-1]
+            readings = product(self.pencil.C, widest.space.vectors)
+            direction, level = least_seen_by_most(readings, self.rows.unit_of, self.bounds.weights, self.half)
+            ranked.append((level, ladder, widest.lead(self.pencil, widest.space.vectors @ direction)))
+        ranked.sort(key=lambda entry: (entry[1][0].pin is None, entry[0]))
+        levels = [level for level, *_ in ranked]
+        return (lead for level, ladder, drawn in ranked for lead in self._leads_of(ladder, drawn, level, levels))
+
+    def _leads_of(self, ladder: list[Shared], drawn: Lead, level: float, levels: list[float]) -> Iterator[Lead]:
+        self._reward(level, levels)
+        yield drawn
+        if single := [shared for shared in ladder[:-1] if shared.space.vectors.shape[1] == 1]:
+            yield single[-1].lead(self.pencil, single[-1].space.vectors)
+        for shared in (shared for shared in ladder if shared.space.vectors.shape[1] > 1):
+            if found := searched_lead(self.polisher, shared, self.rows, self.watch, self.bounds):
+                yield found
+
+    def _follow(self, leads: Iterator[Lead]) -> None:
+        while self.bounds.ceiling >= 0 and self.polisher.effort > 0 and (lead := next(leads, None)):
+            self._pursue(lead)
+
     def _singles(self) -> None:
-        """First those that need no correction, and then the others, the most promising first."""
+        """First those that need no correction, and then the others, the closest to halving the cut first."""
         precision, large = self.precision.relative, self.pencil.n > _LARGE
         leads = SingleLeads(self.pencil, precision, roughly=large)
         costs = self._costs(leads.sightings > precision)
@@ -75,10 +105,20 @@ class MarginSearch:
         if large:
             self.bounds.ceiling = min(self.bounds.ceiling, self.half)
         costs = self._costs(leads.scores > 1)
-        for i in np.lexsort((np.median(leads.scores, axis=0), costs)).tolist() if len(leads.scores) else ():
-            if costs[i] > self.bounds.ceiling or self.polisher.effort <= 0:
-                return
-            self._pursue(leads[i])
+        levels = blindness(leads.readings, self.rows.unit_of, self.bounds.weights, self.half)
+        for i in np.argsort(levels, kind="stable").tolist():
+            if costs[i] <= self.bounds.ceiling:
+                self._reward(levels[i], levels)
+                if self.polisher.effort <= 0:
+                    return
+                self._pursue(leads[i])
+
+    def _reward(self, level: float, levels: ArrayLike) -> None:
+        """A lead that stands out from the rest is no chance, and the first such gets the effort to be followed up."""
+        others = np.sort(levels)
+        if not self._rewarded and _STANDS_OUT * level < others[min(2, len(others) - 1)]:
+            self._rewarded = True
+            self.polisher.effort = max(self.polisher.effort, self.pencil.n**3)
 
     def _costs(self, seeing: Array) -> Floats:
         """For each column, the weight of the units that own a flagged row; infinite if one cannot fail."""
@@ -88,24 +128,14 @@ class MarginSearch:
         return np.where(by_unit[FIXED], math.inf, self.bounds.weights @ by_unit[:FIXED])
 
     def _pursue(self, lead: Lead) -> None:
-        """Spare the units in the lead's order: as few as beat the best cut, then by bisection as many as can be."""
-        unit_of, guess = self.rows.unit_of, lead.guess
-        scores = np.zeros(len(self.bounds.weights) + 1)
-        np.maximum.at(scores, unit_of, lead.scores)
-        if scores[FIXED] > 1:
-            return
-        units: Ints = np.array(as_units(unit_of), dtype=np.int64)
-        units = units[np.argsort(scores[units], kind="stable")]
-        left_to_lose = np.append(np.cumsum(self.bounds.weights[units][::-1])[::-1], 0)
-        most, tries = int((scores[units] <= 1).sum()), 0
-        while (fewest := int((left_to_lose > self.bounds.ceiling).sum())) <= most:
-            checkpoint()
-            spared = (fewest, most)[tries] if tries < 2 else (fewest + most) // 2
-            tries += 1
-            if found := self._try(guess, as_units(units[spared:])):
-                guess = found
-            else:
-                most = spared - 1
+        guess = lead.guess
+
+        def attempt(lost: Units) -> bool:
+            nonlocal guess
+            guess = (found := self._try(guess, lost)) or guess
+            return found is not None
+
+        spare_in_order(lead.scores, self.rows.unit_of, self.bounds, attempt)
 
     def _try(self, guess: Guess, lost: Units) -> Guess | None:
         """Hide the guess from all the other units, if a change within the precision can."""

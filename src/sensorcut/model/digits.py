@@ -14,7 +14,8 @@ _TYPED = 3  # Decimals of up to this many significant digits are taken as meant.
 _HALVINGS = 10  # So are fractions such as 1/32, which a float holds as a longer decimal.
 _SINGLE = 7  # The digits that single precision is good for.
 _DOUBLE = 15  # From here on, a decimal is as long as a double's.
-_TELLING = 3  # Distinct entries that must fill their digits, before they are taken for the format of a file.
+_TELLING = 3  # Distinct entries that must fill their digits, before they are taken for the format of a file,
+_CONSTANTS = 5  # among more than this many, which a few typed constants would not reach.
 _SAMPLE = 2_000  # Entries that are looked at for that.
 
 
@@ -44,6 +45,8 @@ def _digits_shown(values: Floats) -> int | None:
     digits = np.sort([_digits(value) for value in values.tolist()])
     if digits[-1] > _SINGLE and _is_single(values):
         return _SINGLE
+    if len(values) <= _CONSTANTS:
+        return None
     # A tenth of all rounded numbers end in a zero, and look a digit shorter.
     return int(digits[-1]) if digits[-1] < _DOUBLE and digits[-_TELLING] >= digits[-1] - 1 else None
 

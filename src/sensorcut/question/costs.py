@@ -15,6 +15,7 @@ from ..runtime.arrays import ints
 
 GivenCosts: TypeAlias = Sequence[float] | Mapping[Any, float]
 """A cost for each member in order, or by name or index."""
+_LARGEST = 10**308
 _TOTAL = 2**52  # Weights add up to at most this, so that a float holds any sum of them exactly.
 
 
@@ -41,6 +42,8 @@ class Costs:
         self.values = costs
         capped = costs if cap is None else [min(cost, cap) for cost in costs]
         distinct, self.total = set(capped), sum(capped, Fraction())
+        if self.total * copies > _LARGEST:
+            raise InputError("The costs add up to more than 1e308. Scale them down, or use inf to rule one out.")
         numerator = math.gcd(*(cost.numerator for cost in distinct)) or 1
         self.quantum = Fraction(numerator, math.lcm(*(cost.denominator for cost in distinct)))
         # A free member must weigh something, yet all members together less than one unit of cost.

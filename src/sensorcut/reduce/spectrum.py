@@ -215,7 +215,7 @@ class Spectrum:
         x = weakest(np.vstack([self.a - space.value * np.eye(self.n), c]))[1][:, :1]
         return Eigenspace((x.conj().T @ self.a @ x).item(), x)
 
-    def certificate(self, space: Eigenspace, c: Array, tol: float, refinements: int = 3) -> Eigenspace | None:
+    def certificate(self, space: Eigenspace, c: Array, tol: float, refinements: int = 20) -> Eigenspace | None:
         """An eigenpair near ``space`` that the sensors ``c`` miss up to ``tol``, if there is one."""
         space = self.least_seen(space, c)
         residual = self.residual(space, c)
@@ -224,7 +224,7 @@ class Spectrum:
                 break
             space, before = self.refined(space, c), residual
             residual = self.residual(space, c)
-            if residual > max(before / 2, tol) or residual > 30 * tol:
+            if residual > before / 1.3:
                 break
         return space if residual <= tol else None
 

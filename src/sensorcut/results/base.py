@@ -48,7 +48,7 @@ def number(value: complex) -> str:
 
 
 def amount(cost: float) -> str:
-    return f"{cost:,.12g}"
+    return f"{cost:,.0f}" if cost < 2**53 and cost % 1 == 0 else f"{cost:,.12g}"
 
 
 @dataclass(frozen=True)

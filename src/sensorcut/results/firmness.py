@@ -35,7 +35,6 @@ class Firmness:
     margin: NearbyCut | None = None
     in_norm: NearbyCut | None = None
     gap: str = ""
-    timed_out: bool = False
 
     @property
     def nearby(self) -> NearbyCut | None:
@@ -88,5 +87,5 @@ class Firmness:
                 f"changing the entries by a relative {cut.change:.2g}, within their precision of {self.precision:g},"
             )
         if not cut.names:
-            return f"{change} makes the system {self.lost} with nothing lost"
+            return f"{change} makes the system {self.lost} with no further failure"
         return f"{change} gives a cut of {self.measure} {cut.cost:,.12g} ({listed(cut.names, 6)})"

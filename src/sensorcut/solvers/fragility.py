@@ -86,7 +86,9 @@ class RoundingCheck:
         pair, given = self.question.problem.pair, self.question.model.precision is not None
         most = limits.NUMERIC_STATES if given or not pair.static else _STATIC_STATES
         if pair.n > most:
-            return f"the model is static and has over {most:,} states"
+            return f"the model is static and has over {most:,} states" + (
+                "" if given else ", and no precision was given"
+            )
         if max(problem.pair.C.shape[0] for problem in self.question.problems) * pair.n > limits.ENTRIES:
             return "the model is too large"
         return ""
@@ -110,7 +112,7 @@ class RoundingCheck:
             if firmness.written == 0 and not firmness.settled:
                 raise Expired
         except Expired:
-            firmness = replace(firmness, gap="the time ran out", timed_out=True)
+            firmness = replace(firmness, gap="the time ran out")
         except (np.linalg.LinAlgError, InputError):
             firmness = replace(firmness, gap="floats cannot resolve the model")
         return replace(

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import numbers
-from dataclasses import replace
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +15,7 @@ from ...model.system import Parts
 from ...reduce.pair import Pair
 from ...reduce.spectrum import Spectrum
 from ...runtime.arrays import Array, Ints
+from ...runtime.budget import Budget, Expired, remaining
 from ...search.blocks import Units, as_units
 from ...search.bounds import Collector
 from ...search.portfolio import Search
@@ -25,6 +27,7 @@ from .search import FloatSearch
 from .watched import WatchedSearch
 
 TOLERANCE = 1e-12
+_EARLY_SHARE = 0.25  # Of a time limit, for a first exact cut.
 
 
 class FloatMode(Mode):
@@ -44,8 +47,10 @@ class FloatMode(Mode):
 
     @classmethod
     def for_model(cls, model: Parts, target: str, tol: object) -> FloatMode:
-        """By default the tolerance is that of doubles, or the rounding of data that has fewer digits."""
-        return cls(max(TOLERANCE, rounding_of(model, target)) if tol is None else tol)
+        """By default the tolerance is that of doubles, or the rounding of data that has fewer digits, as far as a
+        stated precision allows."""
+        rounding = min(rounding_of(model, target), 1 if model.precision is None else model.precision)
+        return cls(max(TOLERANCE, rounding) if tol is None else tol)
 
     @classmethod
     def beside(cls, mode: Mode) -> FloatMode:
@@ -74,15 +79,23 @@ class FloatMode(Mode):
     def cheapest_cut(self, problem: Problem, search: Search, incumbent: Incumbent) -> None:
         """An exact cut stands at any tolerance, though floats may miss it. So the exact search has the last word."""
         floats, found = self.searcher(problem, search), incumbent.best
+        fallback = Incumbent(incumbent.weights, incumbent.ceiling)
+        if remaining() < math.inf:  # The floats may take all the time that there is.
+            with suppress(Expired), Budget.share(_EARLY_SHARE):
+                ExactMode().cheapest_cut(problem, search, fallback)
         try:
             floats.run(incumbent)
+        except Expired:
+            if fallback.best is not None:
+                incumbent.offer(fallback.best)
+            raise
         finally:
             incumbent.lower = min(incumbent.lower, max(incumbent.ceiling, 0))
             if incumbent.best is not None and incumbent.best != found:
-                incumbent.certificate = floats.certificates[incumbent.best]
+                incumbent.certificate = floats.certificates.get(incumbent.best)
         exact = Incumbent(incumbent.weights, incumbent.ceiling)
         try:
-            ExactMode().cheapest_cut(problem, replace(search, method="auto"), exact)
+            ExactMode().cheapest_cut(problem, search, exact)
         finally:
             if exact.best is not None:
                 incumbent.offer(exact.best)

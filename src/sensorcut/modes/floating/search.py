@@ -20,6 +20,7 @@ from ...search.portfolio import Search
 from ..problem import Eigenpair, Problem, check_blocking_method
 from .blocking import FloatSpace
 from .proposals import Thresholded
+from .sparing import blindness, least_seen_by_most, spare_in_order
 
 # A computed eigenvector is less accurate than its residual, so readings above ``tol`` are tried as zeros first.
 _THRESHOLDS = (1e4, 1e2, 1.0, 1e-2)
@@ -27,6 +28,9 @@ _LOOSEST = 0.05
 _DEPENDENT = 1e-3  # Columns of C with a singular value below this may cancel within the thresholds.
 _REFINING = 2e11  # Operations for the singular value decompositions that refine eigenpairs.
 _GRADED = 100 * SLICE  # Work for the search of graded blocks.
+_COARSE = 1e-10  # A tolerance above this is that of shortened data.
+_WIDENED_STATES = 100  # Up to here, each eigenvalue of such data gets a decomposition of its own.
+_FOLLOWED = 12  # Directions whose sensors are spared in order.
 _PROPOSALS = 20_000  # Cuts of one block to list at a time.
 
 
@@ -37,7 +41,9 @@ class FloatSearch:
     """
 
     def __init__(self, problem: Problem, spectrum: Spectrum, tol: float, search: Search, quick: bool = False) -> None:
-        self.problem, self.spectrum, self.tol, self.search, self.quick = problem, spectrum, tol, search, quick
+        self.problem, self.spectrum, self.tol, self.quick = problem, spectrum, tol, quick
+        # Near the tolerance, elimination depends on its order. So that every method agrees, all take one route here.
+        self.asked, self.search = search, replace(search, method="auto")
         self.rows = problem.by_rows()
         self.certificates: dict[Units, Eigenpair] = {}
         factors = _THRESHOLDS[2:] if quick else _THRESHOLDS
@@ -57,7 +63,7 @@ class FloatSearch:
         """Raises ``Expired``. The lower bound rises only in the last eigenspace, and the caller closes it."""
         problem, spectrum, cancelling = self.problem, self.spectrum, self._may_cancel()
         if cancelling:
-            check_blocking_method(self.search)
+            check_blocking_method(self.asked)
         if problem.pair.static:
             shared = [Eigenspace(spectrum.a[0, 0], np.eye(spectrum.n))]
         else:
@@ -66,6 +72,8 @@ class FloatSearch:
         shared = [space for space in shared if self.may_count(space.value)]
         for space in shared:
             self.eigenspace(space, bounds, last=space is shared[-1] and not cancelling)
+        if not isinstance(bounds, Collector):
+            self._by_order(shared, bounds)
         if cancelling:
             singles = [] if problem.pair.static else map(spectrum.single, np.flatnonzero(self.worth_trying()).tolist())
             loose, accept = min(1e2 * self.tol, self.thresholds[0]), partial(self.accept, bounds)
@@ -106,16 +114,16 @@ class FloatSearch:
         return Thresholded.of(readings, self.rows.unit_of, threshold)
 
     def eigenspace(self, space: Eigenspace, bounds: Bounds, last: bool = False) -> None:
-        """The loosest threshold misses no cut, so if its proposals certify, they are the answer. Otherwise engines
-        would disagree, and every method takes the same route: stricter thresholds, and then the graded search."""
+        """If the proposals of the loosest threshold certify, they are the answer. Otherwise stricter thresholds
+        follow, and then the graded search."""
         if space.vectors.shape[1] == self.spectrum.n:
             space, readings = Eigenspace(space.value, np.eye(self.spectrum.n)), self.c_by_rows
         else:
             readings = self.c_by_rows @ space.vectors
-        if self.certified(space, readings, self.thresholds[0], self.search, bounds, last):
+        if self.certified(space, readings, self.thresholds[0], bounds, last):
             return
         for threshold in self.thresholds[1:]:
-            self.certified(space, readings, threshold, replace(self.search, method="auto"), bounds, last=False)
+            self.certified(space, readings, threshold, bounds, last=False)
         if not self.quick:
             # Readings of up to ``tol`` each, and a little more for what refining the eigenpair may gain.
             reach = min(3 * self.tol * len(readings) ** 0.5, self.thresholds[0])
@@ -146,9 +154,31 @@ class FloatSearch:
                 if bounds.wants(units := supports.cut(i)):
                     self.accept(bounds, units, self.spectrum.single(exposed[i]))
 
-    def certified(
-        self, space: Eigenspace, readings: Array, threshold: float, search: Search, bounds: Bounds, last: bool
-    ) -> bool:
+    def _by_order(self, shared: list[Eigenspace], bounds: Bounds) -> None:
+        """Follow up the directions that are nearly missed by enough sensors, the blindest first."""
+        unit_of, weights, leads, reach = self.rows.unit_of, bounds.weights, [], self.thresholds[0]
+        if not self.quick and self.tol > _COARSE and self.spectrum.n <= _WIDENED_STATES:
+            # Such rounding can turn an eigenvector a long way, so take in all that is nearly one.
+            values = dict.fromkeys([*(space.value for space in shared), *self.spectrum.singles[0].tolist()])
+            tols = [min(factor * self.tol, _LOOSEST) for factor in (10, 100)]
+            wider = (self.spectrum.null_spaces(value if value.imag else value.real, tols) for value in values)
+            shared = [
+                *shared,
+                *(space for spaces in wider for space in spaces if space and self.may_count(space.value)),
+            ]
+            reach = min(30 * reach, 1)
+        for space in shared if self.problem.pair.watch is None else ():
+            direction, level = least_seen_by_most(self.c_by_rows @ space.vectors, unit_of, weights, bounds.ceiling)
+            leads.append((level, space, space.vectors @ direction))
+        if not self.problem.pair.static and not self.quick:
+            levels = blindness(np.abs(self.spectrum.readings(self.c_by_rows)), unit_of, weights, bounds.ceiling)
+            for i in np.flatnonzero(self.worth_trying() & (levels <= self.thresholds[0])).tolist():
+                leads.append((levels[i], single := self.spectrum.single(i), single.vectors))
+        for _, space, vector in sorted(leads, key=lambda lead: lead[0])[:_FOLLOWED]:
+            scores = np.abs(self.c_by_rows @ vector)[:, 0] / reach
+            spare_in_order(scores, unit_of, bounds, partial(self.accept, bounds, space=space))
+
+    def certified(self, space: Eigenspace, readings: Array, threshold: float, bounds: Bounds, last: bool) -> bool:
         """Search the space at one threshold. Returns whether every cut proposed was certified."""
         view = self.view(readings, threshold)
         if not view.block.width or bounds.finished:
@@ -160,14 +190,14 @@ class FloatSearch:
         if isinstance(bounds, Collector):
             listed = Collector(bounds.weights, bounds.ceiling, bounds.known, _PROPOSALS)
             with suppress(Enough):
-                view.propose(search, listed)
+                view.propose(self.search, listed)
             outcomes = [self.accept(bounds, units, space) for units in listed.minimal() if bounds.wants(units)]
             return all(outcomes) and len(listed.found) < _PROPOSALS
         trial = Bounds(bounds.weights, bounds.ceiling)
         if self.quick:
             trial.effort = SLICE
         try:
-            view.propose(search, trial)
+            view.propose(self.search, trial)
         finally:
             if last:
                 bounds.lower = max(bounds.lower, trial.lower)

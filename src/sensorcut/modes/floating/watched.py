@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -50,11 +49,10 @@ class WatchedSearch(FloatSearch):
         readings = [np.vstack([self.c, self.watch]) @ basis]
         while len(readings) < len(links):
             readings.append(readings[-1] @ step)
-        chains, search = Eigenspace(space.value, basis), self.search
-        for threshold in self.thresholds:
-            if self.certified(chains, np.vstack(readings), threshold, search, bounds, last):
+        chains = Eigenspace(space.value, basis)
+        for number, threshold in enumerate(self.thresholds):
+            if self.certified(chains, np.vstack(readings), threshold, bounds, last and number == 0):
                 return
-            search, last = replace(search, method="auto"), False
 
     def accept(self, bounds: Bounds, units: Units, space: Eigenspace, refine: bool = True) -> bool:
         if space.vectors.shape[1] == 1:
