@@ -177,6 +177,7 @@ def test_a_pencil_is_its_finite_part_in_every_analysis(rng):
 def test_the_hidden_eigenvalues_are_those_of_the_hidden_subspace(monkeypatch, route, rng):
     if route == "unfactored":
         monkeypatch.setattr("sensorcut.modes.exact.hidden_modes._FACTORING", 0)
+        monkeypatch.setattr("sensorcut.modes.exact.hidden_modes._FACTORING_IN_DOUBT", 0)
     system, _, _, given = case(rng, "plain", sensors=1)
     A, C = given["A"], given["C"]
     result = sc.observability(system, mode="float" if route == "float" else "exact")
@@ -266,6 +267,7 @@ def test_the_known_descriptor_systems(shared):
         cut = sc.min_cut(sc.load(shared / name), check_rounding=False)
         assert (cut.size, cut.status) == (1, "optimal")
         assert f"has {finite}" in str(cut)
+    assert sc.min_cut(sc.load(shared / name), keep=sc.Detectable(), check_rounding=False).status == "infeasible"
 
 
 def test_requirements_are_values():
@@ -312,3 +314,31 @@ def test_no_message_sends_a_model_to_a_mode_that_refuses_it():
         with pytest.raises(sc.InputError) as error:
             sc.min_cut(system, **options)
         assert "Use " not in str(error.value)
+
+
+def convection(n):
+    """Its eigenvalues are real and below −0.275, yet floats put some of them on the right."""
+    return -1.05 * np.eye(n) + 1.5 * np.eye(n, k=-1) + 0.1 * np.eye(n, k=1)
+
+
+def test_a_stable_plant_far_from_normal_is_not_said_to_grow():
+    system = sc.System(convection(130), np.eye(130)[[-1]])
+    cut = sc.min_cut(system)
+    assert cut.witness.hidden_eigenvalues[0] == pytest.approx(-1.05 + 2 * 0.15**0.5 * math.cos(math.pi / 131))
+    assert cut.witness.detectable
+    assert "which dies out" in str(cut)
+    assert not sc.verify(sc.System(convection(70), np.eye(70)[[-1]], E=2 * np.eye(70)), [0], keep=sc.Detectable())
+
+
+def test_hidden_modes_are_told_from_faintly_seen_ones():
+    diagonal = -2.5 - 3 * np.random.default_rng(0).random(60)
+    A = np.diag([*diagonal, -3, *diagonal[::-1]]) + np.eye(121, k=1) + np.eye(121, k=-1)
+    expected = np.linalg.eigvalsh(A[:60, :60])[::-1]
+    assert sc.observability(A, np.eye(121)[[60]]).hidden_eigenvalues == pytest.approx(expected)
+    floats = sc.observability(A, np.eye(121)[[60]], mode="float").hidden_eigenvalues
+    assert all(np.abs(np.array(floats) - value).min() < 1e-9 for value in expected)
+
+
+def test_a_float_witness_lists_the_mode_of_its_certificate():
+    cut = sc.min_cut(convection(60), np.eye(60)[[-1]], mode="float", keep=sc.Detectable())
+    assert (cut.size, cut.witness.detectable) == (1, False)

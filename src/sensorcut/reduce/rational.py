@@ -67,7 +67,9 @@ def seconds(dynamics: Dynamics) -> float:
     """About how long ``factors`` takes."""
     sizes = np.abs(np.concatenate([matrix.data for matrix in (dynamics.A, dynamics.E) if matrix is not None]))
     sizes = sizes[sizes > 0]
-    digits = 0 if (sizes == np.rint(sizes)).all() else 56 - math.log2(min(np.quantile(sizes, 1 / dynamics.n), 1))
+    with np.errstate(over="ignore"):
+        places = next((places for places in (0, 3, 6) if (np.round(sizes, places) == sizes).all()), None)
+    digits = 56 - math.log2(min(np.quantile(sizes, 1 / dynamics.n), 1)) if places is None else places * math.log2(10)
     bits = dynamics.n * (digits + math.log2(2 + sizes.max(initial=0)))
     return (1 + bits / _PRIME_BITS) * (_SECONDS_PER_CUBE * dynamics.n**3 + 1e-4) + 5e-6 * len(sizes)
 

@@ -9,8 +9,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cached_property
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 from flint import nmod_poly
@@ -27,23 +27,34 @@ from .dynamics import Dynamics
 from .inertia import count_beyond
 from .routh import has_root_in
 
-PATIENCE = 60.0
-"""Seconds, by a rough estimate, that factoring one block may take."""
+_PATIENCE = 60.0  # Seconds, by a rough estimate, that factoring one block may take.
 _ALWAYS = 200  # States up to which only a time limit stops the factoring.
 _AT_ONCE = 0.003  # Seconds below which factoring is the quickest way.
 _CERTIFIED_STATES = 1_200  # Past this, LAPACK's Lyapunov solver takes many times as long as the eigenvalues.
-NEAR = 1e-9
-"""Where floats alone decide, an eigenvalue this close to the region, relative to the largest, counts."""
+_NEAR = 1e-12  # Where floats alone decide, an eigenvalue this close to the region, relative to the largest, counts.
+_OFF_CENTRE = 0.4142  # A Lyapunov equation is singular on a line midway between two eigenvalues, so avoid round shares.
+
+
+class _Verdict(NamedTuple):
+    """Whether some eigenvalue of a block counts, the integrators aside."""
+
+    counts: bool
+    proven: bool
 
 
 class Stability:
-    """``certain`` turns false once floats alone have decided something."""
+    """Learns as it is asked. ``certain`` turns false once floats alone have decided something.
 
-    def __init__(self, dynamics: Dynamics, region: Region, patience: float = PATIENCE) -> None:
-        self.dynamics, self.region, self.patience = dynamics, region, patience
+    What counts is the known ``_factors``, and the ``_mixed`` blocks that are still whole, some of them only
+    ``_guessed``; less whatever floats have ``_cleared``.
+    """
+
+    def __init__(self, dynamics: Dynamics, region: Region) -> None:
+        self.dynamics, self.region = dynamics, region
         self.certain = True
         self._integrator = rational.linear(Fraction(region.steady))
         self._factors = {self._integrator}
+        self._unsorted: list[Dynamics] | None = None
         self._mixed: list[Dynamics] = []
         self._guessed: list[Dynamics] = []
         self._cleared: list[Callable[[PrimeField], nmod_poly]] = []
@@ -89,19 +100,17 @@ class Stability:
     def by_floats(self, values: Floats, hidden: Callable[[PrimeField], nmod_poly]) -> bool:
         """Whether any of these hidden eigenvalues counts. If none does, they are left out from now on."""
         self.certain = False
-        if self.region.holds(values, NEAR * np.abs(values).max(initial=0)).any():
+        if self.region.holds(values, _NEAR * np.abs(values).max(initial=0)).any():
             return True
         self._cleared.append(hidden)
         return False
 
-    @cached_property
-    def _unsorted(self) -> list[Dynamics]:
-        diagonal = rational.Diagonal.of(self.dynamics)
-        self._factors |= {factor for factor in diagonal.lone if has_root_in(factor, self.region)}
-        return diagonal.blocks
-
     def _sort(self) -> None:
         """Drop each block that is stable but for integrators, and keep the others, whole or as factors."""
+        if self._unsorted is None:
+            diagonal = rational.Diagonal.of(self.dynamics)
+            self._factors |= {factor for factor in diagonal.lone if has_root_in(factor, self.region)}
+            self._unsorted = diagonal.blocks
         while self._unsorted:
             checkpoint()
             block = self._unsorted[-1]
@@ -121,32 +130,31 @@ class Stability:
         else:
             self.certain &= proven
 
-    def _judged(self, block: Dynamics) -> tuple[bool, bool]:
-        """Whether an eigenvalue counts, the integrators aside, and whether that is proven."""
+    def _judged(self, block: Dynamics) -> _Verdict:
         region, bound = self.region, float(self.region.bound)
         try:
             values = block.eigenvalues()
         except (InputError, np.linalg.LinAlgError):
-            return True, False
+            return _Verdict(True, proven=False)
         integrators = self._integrators(block)
         levels = np.sort(region.levels(values[np.argsort(np.abs(values - region.steady))[integrators:]]))
-        slack = NEAR * np.abs(values).max(initial=0)
+        slack = _NEAR * np.abs(values).max(initial=0)
         if not len(levels):
-            return False, len(values) == block.finite
+            return _Verdict(False, proven=len(values) == block.finite)
         counting = bool(levels[-1] >= bound - slack)
-        if abs(levels[-1] - bound) <= 1e-6 * slack or block.singular or block.n > _CERTIFIED_STATES:
-            return counting, False
+        if abs(levels[-1] - bound) <= slack / 1e3 or block.singular or block.n > _CERTIFIED_STATES:
+            return _Verdict(counting, proven=False)
         # A line through the widest gap between the boundary and the least stable eigenvalue.
         ends = np.sort([bound, *levels[levels > bound]] if levels[-1] > bound else [bound, levels[-1]])
         widest = int(np.diff(ends).argmax())
-        level = ends[widest] + 0.4142 * (ends[widest + 1] - ends[widest])
+        level = ends[widest] + _OFF_CENTRE * (ends[widest + 1] - ends[widest])
         scale = balance(block.floats(), np.zeros((0, block.n)))[0]
         A, E = scaled(block.A.array(), scale), None if block.E is None else scaled(block.E.array(), scale)
         beyond = run_native(lambda: count_beyond(A, E, level, region.discrete), 100 * block.n**3)
         others = None if beyond is None else beyond - (integrators if level < region.steady else 0)
         if others is not None and (others > 0 if Fraction(level) > region.bound else others == 0):
-            return others > 0, True
-        return counting, False
+            return _Verdict(others > 0, proven=True)
+        return _Verdict(counting, proven=False)
 
     def _integrators(self, block: Dynamics) -> int:
         """A prime can only make them seem more, so it takes one to show that there are none, and else two."""
@@ -160,8 +168,7 @@ class Stability:
         return rest, chi.degree() - rest.degree()
 
     def _affordable(self, block: Dynamics) -> bool:
-        patience = np.inf if block.n <= _ALWAYS and self.patience >= PATIENCE else self.patience
-        return rational.seconds(block) < min(patience, remaining())
+        return rational.seconds(block) < min(np.inf if block.n <= _ALWAYS else _PATIENCE, remaining())
 
     def _split(self, block: Dynamics) -> bool:
         if affordable := self._affordable(block):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,7 @@ from .base import number, plain
 if TYPE_CHECKING:
     from ..modes.base import Evidence
 
+_CLOSE = 1e-13  # To the boundary, relative to the largest hidden eigenvalue.
 _EIGEN_STATES = 1_000  # Past this, a summary does not wait for an eigendecomposition.
 
 
@@ -71,6 +73,9 @@ class Witness:
         return "Witness(structural)" if "kind" in self._evidence.keys else "Witness(eigenpair)"
 
     def __str__(self) -> str:
+        with suppress(Expired):
+            if statement := self._evidence.statement():
+                return statement
         label = "Out of control" if self._evidence.problem.dual else "Goes dark"
         if (states := self._in_time("states")) is None:
             return f"{label}: not worked out in the time allowed."
@@ -96,14 +101,21 @@ class Witness:
             or not (values := self._in_time("hidden_eigenvalues"))
         ):
             return ""
-        region, value = self._evidence.region, values[0]
-        # A mode this close to the boundary may be on it, which the exact answer settles.
-        excess, close = float(region.levels(value)) - region.steady, 1e-12 * max(map(abs, values))
-        dies_out = excess < -close or (excess <= close and self._in_time("detectable"))
-        fate = "dies out" if dies_out else "grows" if excess > close else "does not die out"
-        modes = sum(value.imag >= 0 for value in values)
-        which = "a mode with" if modes == 1 else f"the least stable of {modes:,} hidden modes has"
-        return f"{which} eigenvalue {number(value)}, which {fate}"
+        value, count = values[0], len(values)
+        close = _CLOSE * max(map(abs, values))
+        shown = number(complex(0, value.imag) if 0 < abs(value.real) <= close and value.imag else value)
+        which = "a mode with" if count == 1 + bool(value.imag) else f"the least stable of {count:,} hidden modes has"
+        return f"{which} eigenvalue {shown}, which {self._fate(value, close)}"
+
+    def _fate(self, value: complex, close: float) -> str:
+        """A mode that is ``close`` to the boundary may be on it, which the exact answer settles."""
+        region, asked = self._evidence.region, self._evidence.problem.pair.stability
+        excess = float(region.levels(value)) - region.steady
+        if abs(excess) <= close:
+            return "dies out, by no more than rounding" if self._in_time("detectable") else "does not die out"
+        if excess > 0:
+            return "grows"
+        return "dies out too slowly" if asked is not None and asked.region.holds(value) else "dies out"
 
     def _in_time(self, attribute: str) -> Any:
         """None if the caller set a time limit and it runs out."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+import math
 import secrets
 from collections import defaultdict
 from collections.abc import Callable
@@ -21,15 +22,22 @@ from .lasting import dying_part, lasts
 
 _RATIONAL_STATES = 12  # Up to here the check runs in rationals, and is certain.
 _PRIMES = 2
-_FACTORED_STATES = 200  # Up to here the characteristic polynomial is factored,
-_FACTORED_PENCIL = 60  # and with an E, whose inverse has far longer entries, up to here.
+_FACTORING = 150 * 200**4  # Bits times states to the fourth, up to which the characteristic polynomial is factored.
 
 _Entries: TypeAlias = list[tuple[int, int, Fraction]]
 _Exact: TypeAlias = flint.fmpq_mat | flint.nmod_mat
 
 
 def can_factor(left: Remainder) -> bool:
-    return left.A.shape[0] <= (_FACTORED_STATES if left.E is None else _FACTORED_PENCIL) or _is_static(left)
+    """Judged by the length of the entries of ``E⁻¹A`` over their common denominator."""
+    n, E = left.A.shape[0], left.E
+    if _is_static(left) or 10 * n**4 > _FACTORING:
+        return _is_static(left)
+    entries = [q for matrix in (left.A, E) if matrix is not None for q in set(matrix.fractions())]
+    bits = math.lcm(*(q.denominator for q in entries)).bit_length() + int(max(map(abs, entries))).bit_length()
+    if E is not None:
+        bits += math.lcm(*(q.numerator for q in E.fractions())).bit_length() if E.diagonal else n * bits
+    return n <= 60 or (n <= 200 and E is None) or bits * n**4 <= _FACTORING
 
 
 def is_blind(left: Remainder) -> bool:

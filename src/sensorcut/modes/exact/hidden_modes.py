@@ -14,13 +14,15 @@ from ...field.primes import PrimeField
 from ...reduce import modular, rational
 from ...reduce.balancing import unit_rows
 from ...reduce.pair import Pair
-from ...reduce.spectrum import Eigenspace, weakest
+from ...reduce.spectrum import Eigenspace, Spectrum, weakest
 from ...runtime.arrays import Array, Ints, flags
 from ...runtime.budget import remaining, run_native
 from ..base import Hidden
 from ..problem import Eigenpair
 
-_FACTORING = 0.3  # Seconds that exact eigenvalues may cost.
+_FACTORING = 0.3  # Seconds that exact eigenvalues may cost,
+_FACTORING_IN_DOUBT = 30.0  # and where floats cannot be trusted.
+_STEADY = 1e-9  # An eigenvalue that rounding moves by less than this share of the matrix is trusted.
 _UNSEEN = 1e-11  # A reading that floats cannot tell from none.
 _REFINED_STATES = 500  # Past this, a singular value decomposition for the vector takes too long.
 
@@ -39,24 +41,40 @@ def on_hidden_states(pair: Pair, states: Ints) -> Pair:
 
 
 def hidden_eigenvalues(pair: Pair, hidden: Hidden) -> Array:
-    """Each as often as it is hidden. They are the roots of exact factors wherever those come quickly."""
+    """Each as often as it is hidden. They are the roots of exact factors if those come quickly, or if floats are not
+    to be trusted and the factors can be afforded."""
     size = pair.n - hidden.dimension
     if not size or pair.static:
         return np.full(size, pair.A.data[:1].sum() / (1 if pair.E is None else pair.E.data[:1].sum() or 1))
     pair = on_hidden_states(pair, hidden.states)
     diagonal = rational.Diagonal.of(pair.dynamics)
-    if diagonal.seconds() < min(_FACTORING, remaining()):
-        factors = list(diagonal.factors())
-        repeats = primes.under(primes.for_checks(), partial(_repeats, pair, factors))
-        hidden_repeats = next(counts for counts in repeats if np.dot(counts, [len(f) - 1 for f in factors]) == size)
-        return np.concatenate([np.repeat(_roots(f), count) for f, count in zip(factors, hidden_repeats) if count])
-    values = pair.dynamics.eigenvalues() if size == pair.dynamics.finite else _least_seen_values(pair, size)
+    if (seconds := diagonal.seconds()) >= min(_FACTORING, remaining()):
+        values, trusted = _in_floats(pair, size)
+        if trusted or seconds >= min(_FACTORING_IN_DOUBT, remaining()):
+            return values
+    factors = list(diagonal.factors())
+    repeats = primes.under(primes.for_checks(), partial(_repeats, pair, factors))
+    hidden_repeats = next(counts for counts in repeats if np.dot(counts, [len(f) - 1 for f in factors]) == size)
+    return np.concatenate([np.repeat(_roots(f), count) for f, count in zip(factors, hidden_repeats) if count])
+
+
+def _in_floats(pair: Pair, size: int) -> tuple[Array, bool]:
+    """The eigenvalues, and whether they are well conditioned and plainly the hidden ones."""
+    spectrum = pair.spectrum()
+    values, plainly = (spectrum.eigen[0], True) if size == len(spectrum.eigen[0]) else _least_seen(pair, spectrum, size)
+    values = values * spectrum.norm
     # A chain of integrators scatters widely in floats, but its length is known exactly.
-    for value, count in zip(
-        (0, 1), next(primes.under(primes.for_checks(), partial(_repeats, pair, [(0, 1), (-1, 1)])))
-    ):
-        values[np.argsort(np.abs(values - value))[:count]] = value
-    return values
+    exact = np.zeros(len(values), dtype=bool)
+    counts = next(primes.under(primes.for_checks(), partial(_repeats, pair, [(0, 1), (-1, 1)])))
+    for value, count in zip((0, 1), counts):
+        nearest = np.argsort(np.abs(values - value))[:count]
+        values[nearest], exact[nearest] = value, True
+    if pair.n > _REFINED_STATES:
+        return values, plainly
+    nudge = 1e-15 * np.random.default_rng(0).standard_normal(spectrum.a.shape)
+    moved = run_native(lambda: np.linalg.eigvals(spectrum.a + nudge), 10 * pair.n**3)
+    distances = np.abs(values[~exact, None] / spectrum.norm - moved).min(axis=1)
+    return values, plainly and distances.max(initial=0) < _STEADY
 
 
 def _repeats(pair: Pair, factors: list[rational.Factor], field: PrimeField) -> list[int]:
@@ -76,10 +94,9 @@ def _roots(factor: rational.Factor) -> Array:
     return np.array([complex(*(0 if 0 in part else float(part) for part in (z.real, z.imag))) for z in roots])
 
 
-def _least_seen_values(pair: Pair, size: int) -> Array:
+def _least_seen(pair: Pair, spectrum: Spectrum, size: int) -> tuple[Array, bool]:
     """That many eigenvalues: the repeated ones as often as their chains are missed, and then those whose vectors the
-    sensors see least."""
-    spectrum = pair.spectrum()
+    sensors see least. Also whether the next is seen far better."""
     c, (values, vectors) = spectrum.sensors(pair.C.array()), spectrum.eigen
     readings, repeated = np.linalg.norm(c @ vectors, axis=0), list[complex]()
     for group in sorted(spectrum.clusters(_UNSEEN / 100), key=len, reverse=True):
@@ -88,7 +105,9 @@ def _least_seen_values(pair: Pair, size: int) -> Array:
             for value in {centre, centre.conjugate()}:
                 repeated += [value] * links[-1].shape[1]
                 readings[np.argsort(np.abs(values - value))[: len(group)]] = np.inf
-    return np.append(repeated, values[np.argsort(readings, kind="stable")])[:size] * spectrum.norm
+    order = np.argsort(readings, kind="stable")
+    last, following = np.concatenate([np.zeros(len(repeated)), readings[order], [np.inf]])[size - 1 : size + 1]
+    return np.append(repeated, values[order])[:size], bool(following > 1e3 * max(last, 1e-16))
 
 
 def hidden_eigenpair(pair: Pair, states: Ints, value: complex) -> Eigenpair:

@@ -22,8 +22,6 @@ from ..proving import Attempt, ProvingMode, agreed
 from . import blocking
 from .hidden_modes import hidden_eigenpair, hidden_eigenvalues, on_hidden_states
 
-_PATIENCE = 3.0  # Seconds of factoring to tell whether what a cut hides dies out.
-
 
 class ExactMode(ProvingMode):
     name = "exact"
@@ -87,7 +85,7 @@ class _ExactEvidence(Evidence):
         if self.hidden.dimension == self.pair.n:
             return True
         pair = on_hidden_states(self.pair, self.states)
-        return not ExactMode().is_blind(replace(pair, stability=Stability(pair.dynamics, self.region, _PATIENCE)))
+        return not ExactMode().is_blind(replace(pair, stability=Stability(pair.dynamics, self.region)))
 
     @cached_property
     def eigenpair(self) -> Eigenpair | None:

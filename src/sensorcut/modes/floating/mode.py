@@ -27,6 +27,7 @@ from .search import FloatSearch
 from .watched import WatchedSearch
 
 TOLERANCE = 1e-12
+_SAME = 1e-4  # Two findings of one eigenvalue differ by less than this share of the matrix.
 _EARLY_SHARE = 0.25  # Of a time limit, for a first exact cut.
 
 
@@ -169,18 +170,22 @@ class _FloatEvidence(Evidence):
         return np.union1d(np.flatnonzero(moved), self.hidden.states)
 
     @cached_property
-    def eigenvalues(self) -> Array | None:
-        floats, values = self.floats
-        if floats.dimension > self.exact.hidden.dimension:
-            return self.exact.eigenvalues
-        if len(values) or self.certificate is None:
+    def eigenvalues(self) -> Array:
+        """The exact ones, those that only floats hide, and the certificate's."""
+        exact, close = self.exact.eigenvalues, _SAME * self.mode.spectrum(self.problem).norm
+        assert exact is not None
+        others = list(self.region.ranked(self.floats[1]))
+        for value in exact.tolist():
+            if others and abs((nearest := min(others, key=lambda other: abs(other - value))) - value) <= close:
+                others.remove(nearest)
+        values = np.append(exact, others[: self.pair.dynamics.finite - len(exact)])
+        if self.certificate is None or np.abs(values - self.certificate.value).min(initial=np.inf) <= close:
             return values
-        return np.unique([self.certificate.value, np.conj(self.certificate.value)])
+        return np.append(values, np.unique([self.certificate.value, np.conj(self.certificate.value)]))
 
     @cached_property
     def detectable(self) -> bool:
-        slack = self.mode.spectrum(self.problem).slack(self.mode.tol)
-        return self.eigenvalues is not None and not self.region.holds(self.eigenvalues, slack).any()
+        return not self.region.holds(self.eigenvalues, self.mode.spectrum(self.problem).slack(self.mode.tol)).any()
 
     @cached_property
     def eigenpair(self) -> Eigenpair | None:
