@@ -9,20 +9,23 @@ import numpy as np
 
 from ..errors import InputError
 from .names import suggestion
-from .system import System
+from .system import System, parts_of, system_of
 
 Equations = dict[str, dict[str, float | Fraction]]
 
 
-def _system(rates: Equations, sensors: Equations, actuators: Equations) -> System:
-    """``rates`` gives each state's derivative and ``sensors`` each reading; ``actuators`` gives what each one
-    drives."""
+def _system(rates: Equations, sensors: Equations, actuators: Equations, sigma: dict[str, float]) -> System:
+    """``rates`` gives each state's derivative and ``sensors`` each reading; ``actuators`` gives what each one drives.
+    A sensor's ``sigma`` is under its name, or the first word of that."""
 
     def rows(equations: Equations) -> np.ndarray:
         return np.array([[terms.get(state, 0) for state in rates] for terms in equations.values()], dtype=object)
 
     B = rows(actuators).T if actuators else None
-    return System(rows(rates), rows(sensors), B=B, states=list(rates), sensors=list(sensors), actuators=list(actuators))
+    system = System(
+        rows(rates), rows(sensors), B=B, states=list(rates), sensors=list(sensors), actuators=list(actuators)
+    )
+    return system_of(parts_of(system), sigma={name: sigma.get(name) or sigma[name.split()[0]] for name in sensors})
 
 
 def quadrotor() -> System:
@@ -52,7 +55,8 @@ def quadrotor() -> System:
         }
         for name, (angle, side, spin) in rotors.items()
     }
-    return _system(rates, sensors, actuators)
+    metres = {"gps": 1.5, "gps height": 3, "camera": 0.05, "beacon": 0.2, "barometer": 0.5, "sonar": 0.03}
+    return _system(rates, sensors, actuators, metres | {"camera yaw": 0.01, "compass": 0.04, "gyro": 0.005})
 
 
 def masses() -> System:
@@ -63,7 +67,7 @@ def masses() -> System:
         pulls = {f"position {j}": stiffness for j in (i - 1, i + 1) if j in numbers}
         rates[f"speed {i}"] = {f"position {i}": -2 * stiffness, f"speed {i}": -damping, **pulls}
     sensors: Equations = {f"encoder {i}": {f"position {i}": 1} for i in numbers}
-    return _system(rates, sensors, {f"force {i}": {f"speed {i}": 1} for i in (1, 3)})
+    return _system(rates, sensors, {f"force {i}": {f"speed {i}": 1} for i in (1, 3)}, {"encoder": 0.005})
 
 
 def tanks() -> System:
@@ -78,7 +82,7 @@ def tanks() -> System:
         pump: {f"level {lower}": share / area, f"level {upper}": (1 - share) / area}
         for pump, (lower, upper, share) in valves.items()
     }
-    return _system(rates, sensors, actuators)
+    return _system(rates, sensors, actuators, {"gauge": 0.01, "outflow": 0.02})
 
 
 def consensus() -> System:
@@ -92,7 +96,7 @@ def consensus() -> System:
             f"heading {other}": 1 for other in neighbours
         }
     sensors: Equations = {f"compass {robot}": {f"heading {robot}": 1} for robot in robots}
-    return _system(rates, sensors, {f"leader {robot}": {f"heading {robot}": 1} for robot in "ADI"})
+    return _system(rates, sensors, {f"leader {robot}": {f"heading {robot}": 1} for robot in "ADI"}, {"compass": 0.03})
 
 
 EXAMPLES: dict[str, Callable[[], System]] = {make.__name__: make for make in (quadrotor, masses, tanks, consensus)}

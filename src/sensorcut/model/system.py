@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -23,6 +23,7 @@ class Parts:
     """What a System holds, in the package's own terms. ``notes`` say how it was read.
 
     ``precision`` is the user's. A model that was ``built_exactly`` owes its long entries to exact arithmetic here.
+    ``sigma`` is the noise of those sensors for which a file or an example states it.
     """
 
     A: Matrix
@@ -38,6 +39,7 @@ class Parts:
     grid: Grid | None = None
     precision: float | None = None
     built_exactly: bool = False
+    sigma: Mapping[str, float] | None = None
 
     def members(self, target: str) -> Names:
         """What can fail. For ``"both"``, a name that both kinds use is told apart as ``sensor:NAME``,

@@ -4,6 +4,8 @@ from ..errors import InputError
 
 NUMERIC_STATES = 6_000
 STATIC_STATES = 30_000
+FILTER_STATES = 2_000
+SNAPSHOT_METERS = 12_000
 STATES = 20_000_000
 ENTRIES = 50_000_000
 FILE_BYTES = 2 * 1024**3
@@ -36,3 +38,11 @@ def check_numeric(states: int, *, static: bool = False, pattern_serves: bool = T
             f"The model has {states:,} states, and work on its numbers stops at {limit:,}. "
             + (remedy if pattern_serves else "Its zero pattern alone cannot answer this, so reduce the model first.")
         )
+
+
+def check_filter(states: int, sensors: int, *, snapshot: bool) -> None:
+    """Refuse a model whose estimation errors would take too much memory or time."""
+    count, limit = (max(sensors, states), SNAPSHOT_METERS) if snapshot else (states, FILTER_STATES)
+    if count > limit:
+        what = "meters or buses" if snapshot else "states"
+        raise InputError(f"The model has {count:,} {what}, and accuracy is found for up to {limit:,}. Reduce it first.")
