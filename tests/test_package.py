@@ -30,6 +30,7 @@ LAYERS = [
     {"modes.exact"},
     {"modes"},
     {"margins"},
+    {"filtering"},
     {"requirements"},
     {"question"},
     {"results"},

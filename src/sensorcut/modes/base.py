@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
@@ -67,6 +68,10 @@ class Evidence(ABC):
     def kind(self) -> str | None:
         return None
 
+    def statement(self) -> str:
+        """A line for the summary, where it is not enough to say what goes dark."""
+        return ""
+
 
 class CutSource(ABC):
     """Lists the cuts of one problem as often as it is asked, and keeps what it can reuse."""
@@ -82,13 +87,17 @@ class CutSource(ABC):
 class Mode(ABC):
     """How the numbers of a model are read: what counts as a cut, how one is found, and how far that can be trusted."""
 
-    name: ClassVar[str]
+    name: str
     reads_values: ClassVar[bool] = True
     """False if only the zero pattern matters."""
     qualifier: ClassVar[str] = ""
     """What goes before "observable" in a verdict."""
     caveat: ClassVar[str] = ""
     """A sentence for below a table of results that has no line of assurance."""
+    has_margins: ClassVar[bool] = True
+    """Whether it makes sense to ask what a small change to the numbers does to a cut."""
+    copies_help: ClassVar[bool] = False
+    """Whether a second copy of a sensor adds anything while the first still works."""
     tol: float | None = None
 
     def __init__(self, tol: object = None) -> None:
@@ -110,6 +119,15 @@ class Mode(ABC):
     def proves(self) -> bool:
         """Whether a lower bound is a proof."""
         return False
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What was assumed because the user did not give it, as phrases."""
+        return ()
+
+    def with_candidates(self, problem: Problem, names: Iterable[str]) -> Mode:
+        """The mode for a problem whose last rows are these candidates."""
+        return self
 
     @abstractmethod
     def check(self, pair: Pair) -> None:

@@ -28,7 +28,8 @@ class Eigenpair(NamedTuple):
 class Problem:
     """One observability problem. ``unit_of`` is by row of ``C`` or, for state ``blocking``, by column.
 
-    A ``dual`` problem is the transpose of one about actuators.
+    A ``dual`` problem is the transpose of one about actuators. Unless it goes ``by_rank``, a set may hide
+    something and yet be no cut.
     """
 
     pair: Pair
@@ -36,6 +37,7 @@ class Problem:
     blocking: bool = False
     dual: bool = False
     dt: float = 0
+    by_rank: bool = True
 
     def members(self, units: Units) -> Ints:
         return np.flatnonzero(np.isin(self.unit_of, units))
@@ -90,7 +92,7 @@ class Incumbent(Bounds):
         """Losing all that reads anything is a cut to start from, unless some is protected or nothing counts."""
         incumbent = Incumbent(weights, ceiling)
         reading = problem.measured_states if problem.blocking else problem.pair.C.pattern.sizes > 0
-        if problem.pair.plain and not (problem.unit_of[reading] == FIXED).any():
+        if problem.by_rank and problem.pair.plain and not (problem.unit_of[reading] == FIXED).any():
             incumbent.offer(as_units(problem.unit_of[reading]))
         return incumbent
 

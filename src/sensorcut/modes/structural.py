@@ -31,6 +31,7 @@ class StructuralMode(ProvingMode):
     qualifier = "structurally "
     caveat = "These rest on the zero pattern alone; particular values can do worse."
     reads_values = False
+    has_margins = False
 
     def check(self, pair: Pair) -> None:
         if pair.patterned:

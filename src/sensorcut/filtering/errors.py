@@ -1,0 +1,100 @@
+"""The estimation errors of one problem: their gauge, their baseline, and the engine that searches them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ..model.figures import Figures, singular_e
+from ..model.matrix import Matrix
+from ..model.names import printable
+from ..model.region import Region
+from ..model.watch import Watch, watched_rows
+from ..modes.problem import Problem
+from ..reduce.stability import Stability
+from ..runtime.arrays import Floats, Ints
+from ..search.engine import Searcher
+from ..search.monotone import Goal, Store, Sufficient
+from .downdates import Downdates, Table
+from .kalman import KalmanGauge
+from .oracle import ErrorOracle, Reading
+from .snapshot import SnapshotGauge, SnapshotReading
+
+_NONE = 1e-11  # An error this far below the typical one of its plant, in the gauge's units, is 0.
+
+
+class Errors:
+    """There is an error for each state, and after those for each watched combination. ``watched`` are their numbers.
+
+    The rows of the problem are the model's sensors, and then any ``candidates``.
+    """
+
+    def __init__(self, problem: Problem, figures: Figures, watch: Watch | None, candidates: Sequence[str] = ()) -> None:
+        if problem.pair.dynamics.singular:
+            raise singular_e()
+        self.problem, self.figures, self.watch, self.candidates = problem, figures, watch, candidates
+        states, n = figures.model.states, problem.pair.n
+        self.rows, self.watched = Matrix.selector(np.arange(n), n), np.arange(n)
+        self.watch_rows = None if watch is None else watched_rows(watch, states)
+        if watch is not None and self.watch_rows is not None:
+            combined = isinstance(watch[0], tuple)
+            self.rows = self.rows.above(self.watch_rows) if combined else self.rows
+            self.watched = n + np.arange(len(watch)) if combined else self.watch_rows.idx
+        self.own = (np.arange(len(problem.unit_of)) < figures.model.sensors.count).astype(float)
+
+    @cached_property
+    def detectability(self) -> Problem:
+        """The problem whose cuts are the losses that make a watched error infinite."""
+        pair = self.problem.pair
+        stability = None if self.figures.model.grid else Stability(pair.dynamics, Region.of(self.problem.dt))
+        return replace(self.problem, pair=replace(pair, watch=self.watch_rows, stability=stability), by_rank=True)
+
+    @cached_property
+    def gauge(self) -> KalmanGauge | SnapshotGauge:
+        sigma = self.figures.sigma(self.problem.pair.C, self.candidates)
+        if self.figures.model.grid:
+            return SnapshotGauge(self.problem.pair.C, sigma, self.rows)
+        return KalmanGauge.of(self.problem, self.figures, sigma, self.rows.array(), self.own)
+
+    @cached_property
+    def before(self) -> Reading:
+        """With the model's own sensors, and none lost."""
+        return self.gauge.read(self.own, exactly=True)
+
+    @cached_property
+    def baseline(self) -> Floats:
+        errors = self.before.errors
+        if isinstance(self.gauge, KalmanGauge):
+            errors = np.where(errors < _NONE * np.linalg.norm(self.gauge.rows * self.gauge.scale, axis=1), 0, errors)
+        return errors
+
+    def name(self, row: int) -> str:
+        states = self.figures.model.states
+        return printable(states[row]) if row < states.count else f"watched combination {row - states.count + 1}"
+
+    def oracle(self, limits: Floats, unit_of: Ints | None = None, sensor_of: Ints | None = None) -> ErrorOracle:
+        """For the errors with a limit above 0 and below infinity. By default each sensor is there once."""
+        rows, count = np.flatnonzero((limits > 0) & (limits < np.inf)), len(self.own)
+        unit_of = self.problem.unit_of if unit_of is None else unit_of
+        sensor_of = np.arange(count) if sensor_of is None else sensor_of
+        return ErrorOracle(self.gauge, rows, limits[rows], unit_of, sensor_of, count)
+
+    def engines(self, oracle: ErrorOracle, units: int) -> Callable[[Goal, Sequence[int]], Searcher]:
+        """What makes an engine for a goal and an order of the criteria. Those engines share what they learn."""
+        if isinstance(self.gauge, SnapshotGauge):
+            table = self._table(oracle, oracle.counts(np.ones(units, dtype=bool)))
+            return lambda goal, _: Downdates(table, goal)
+        reading = self.problem.pair.C.pattern.sizes[oracle.sensor_of] > 0
+        store, failing = Store(units, len(oracle.rows)), np.unique(oracle.unit_of[reading & (oracle.unit_of >= 0)])
+        return lambda goal, order: Sufficient(oracle, store, failing, order, goal)
+
+    def _table(self, oracle: ErrorOracle, counts: Floats) -> Table:
+        reading = self.before if (counts == self.own).all() else self.gauge.read(counts)
+        assert isinstance(reading, SnapshotReading)
+        row_of = np.cumsum(counts > 0) - 1
+        basis = reading.basis[row_of[oracle.sensor_of]] / np.sqrt(counts[oracle.sensor_of])[:, None]
+        gains = basis @ (reading.spreads[:, oracle.rows] / oracle.limits)
+        return Table.of(basis, gains, oracle.scores(reading) ** 2, oracle.unit_of)

@@ -1,0 +1,73 @@
+"""The errors of weighted least squares on one snapshot of a grid."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg, sparse
+
+from ..field import primes
+from ..field.elimination import eliminate, null_vector
+from ..field.krylov import products
+from ..field.primes import PrimeField
+from ..field.residues import residues
+from ..model.matrix import Matrix
+from ..runtime.arrays import Array, Flags, Floats
+from ..runtime.budget import run_native
+
+
+@dataclass(frozen=True)
+class SnapshotGauge:
+    """The errors are those of ``rows``, for meters ``C`` of noise ``sigma``."""
+
+    C: Matrix
+    sigma: Floats
+    rows: Matrix
+
+    @cached_property
+    def c(self) -> sparse.csr_array:
+        return sparse.diags_array(1 / self.sigma) @ self.C.csr()
+
+    def read(self, counts: Floats, exactly: bool = False) -> SnapshotReading:
+        """Which angles the meters leave open is exact. Fixing those at 0 changes the error of no other."""
+        used = np.flatnonzero(counts)
+
+        def open_angles(field: PrimeField) -> tuple[Flags, Flags]:
+            echelon = eliminate(residues(self.C.take(used), field.prime), field.prime)
+            hidden = null_vector(echelon, field) * echelon.free.any()
+            return echelon.free, products(residues(self.rows, field.prime), hidden[None], field.prime)[0] != 0
+
+        views = primes.under(primes.for_search(), open_angles), primes.under(primes.for_checks(), open_angles)
+        free, endless = min(map(next, views), key=lambda view: (view[0].sum(), -view[1].sum()))
+        matrix = (sparse.diags_array(np.sqrt(counts[used])) @ self.c[used])[:, np.flatnonzero(~free)].toarray()
+        rows = self.rows.csr()[:, np.flatnonzero(~free)].toarray()
+
+        def factored() -> tuple[Array, Array, Array]:
+            basis, triangle = np.linalg.qr(matrix)
+            return basis, triangle, linalg.solve_triangular(triangle, rows.T, trans="T", check_finite=False)
+
+        basis, triangle, spreads = run_native(factored, 4 * matrix.size * matrix.shape[1])
+        errors = np.where(endless, np.inf, np.linalg.norm(spreads, axis=0))
+        return SnapshotReading(self, errors, ~free, basis, triangle, spreads)
+
+
+@dataclass(frozen=True)
+class SnapshotReading:
+    """The meters in use, on the ``angles`` that they settle, are ``basis @ triangle``. The errors are the lengths of
+    the columns of ``spreads``."""
+
+    gauge: SnapshotGauge
+    errors: Floats
+    angles: Flags
+    basis: Array
+    triangle: Array
+    spreads: Array
+
+    def fewer(self, counts: Floats) -> SnapshotReading:
+        return self.gauge.read(counts)
+
+    def slopes(self, row: int, tolerance: float) -> Floats:
+        covariance = linalg.solve_triangular(self.triangle, self.spreads[:, row], check_finite=False)
+        return (self.gauge.c[:, np.flatnonzero(self.angles)] @ covariance) ** 2
