@@ -6,12 +6,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .errors import FragileWarning, InputError
+from .model.noise import Noise
 from .model.system import System
+from .requirements.accurate import Accurate
 from .requirements.detectable import Detectable
 from .requirements.observable import Observable
 from .results.cut import Cut
 
 if TYPE_CHECKING:
+    from .analysis.accuracy import accuracy
     from .analysis.estimate import estimate
     from .analysis.harden import harden
     from .analysis.min_cut import min_cut
@@ -27,12 +30,15 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Accurate",
     "Cut",
     "Detectable",
     "FragileWarning",
     "InputError",
+    "Noise",
     "Observable",
     "System",
+    "accuracy",
     "estimate",
     "from_graph",
     "from_grid",
@@ -47,7 +53,16 @@ __all__ = [
 ]
 
 # These load Numba, FLINT or a file reader, so they are imported on first use.
-_ANALYSES = ("estimate", "harden", "min_cut", "minimal_cuts", "observability", "security_index", "worst_damage")
+_ANALYSES = (
+    "accuracy",
+    "estimate",
+    "harden",
+    "min_cut",
+    "minimal_cuts",
+    "observability",
+    "security_index",
+    "worst_damage",
+)
 _LAZY = {name: f"analysis.{name}" for name in _ANALYSES}
 _LAZY |= {"load": "io.load", "from_graph": "io.networks.graphs", "from_grid": "io.grids.pandapower"}
 _LAZY |= {"verify": "verification.verify"}

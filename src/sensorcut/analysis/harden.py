@@ -53,7 +53,7 @@ def harden(
         Those of the candidates. Costs are a sequence, or a mapping by name with 1 where not given.
     mode : {"exact", "float", "structural"}
         In float mode, whose tolerance is ``tol``, the search is no proof.
-    keep : Observable or Detectable, optional
+    keep : Observable, Detectable or Accurate, optional
         What must survive, as for ``min_cut``.
     target : {"sensors", "actuators"}
     protected, groups

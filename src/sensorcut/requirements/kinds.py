@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from ..errors import InputError
+from .accurate import Accurate
 from .base import Requirement
 from .detectable import Detectable
 from .observable import Observable
 
-KINDS: dict[str, type[Requirement]] = {kind.kind: kind for kind in (Observable, Detectable)}
+KINDS: dict[str, type[Requirement]] = {kind.kind: kind for kind in (Observable, Detectable, Accurate)}
 
 
 def requirement_of(keep: object) -> Requirement:

@@ -51,6 +51,10 @@ def amount(cost: float) -> str:
     return f"{cost:,.0f}" if cost < 2**53 and cost % 1 == 0 else f"{cost:,.12g}"
 
 
+def assumed(phrases: Sequence[str]) -> str:
+    return f"Assumed: {'; '.join(phrases)}." if phrases else ""
+
+
 @dataclass(frozen=True)
 class Subject:
     """What a result is about, as far as its text and its plot need to know."""
@@ -64,6 +68,7 @@ class Subject:
     keep: Requirement
     finite: int | None
     """The number of finite modes, where ``E`` is singular and it is known."""
+    assumptions: tuple[str, ...]
 
     @staticmethod
     def of(question: Question) -> Subject:
@@ -76,6 +81,7 @@ class Subject:
             proven=question.proven,
             keep=question.keep,
             finite=question.problem.pair.dynamics.known_finite,
+            assumptions=question.mode.assumptions,
         )
 
     @property
@@ -83,9 +89,10 @@ class Subject:
         return NOUN[self.target]
 
     @property
-    def descriptor_note(self) -> str:
+    def note(self) -> str:
+        """A line on how the model was taken, if there is anything to say."""
         if self.finite is None:
-            return ""
+            return assumed(self.assumptions)
         return f"E is singular: the model has {counted(self.finite, 'finite mode')}, and only those can be hidden."
 
 

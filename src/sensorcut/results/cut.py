@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from ..model.names import counted, named
+from ..requirements.accurate import Accurate
 from ..requirements.base import Requirement
 from ..requirements.kinds import requirement_of
 from ..requirements.observable import Observable
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
     from ..modes.problem import Eigenpair
     from ..question.question import Question
     from ..search.blocks import Units
+
+_FEW = 5  # So many sensors are named even where they are all that there are.
 
 
 @dataclass(frozen=True)
@@ -203,15 +206,35 @@ def survives(cut: Cut) -> str:
     return f"Survives{condition}: any {counted(cut.tolerated_failures, 'failure')}{attacks}."
 
 
-def descriptor_note(cut: Cut) -> str:
-    return "" if cut._subject is None else cut._subject.descriptor_note
+def model_note(cut: Cut) -> str:
+    return "" if cut._subject is None else cut._subject.note
+
+
+def _is_every_sensor(cut: Cut) -> bool:
+    subject = cut._subject
+    if subject is None or cut.target != "sensors" or cut.status != "optimal" or cut.keep.kind == Accurate.kind:
+        return False
+    return 1 < len(cut.members) == int((subject.model.C.pattern.sizes > 0).sum())
+
+
+def says_little(cut: Cut) -> bool:
+    """Whether the cut is all of many sensors, as it is of nearly any plant with dense numbers."""
+    return _is_every_sensor(cut) and len(cut.members) > _FEW
+
+
+def _cut_line(cut: Cut) -> str:
+    if not _is_every_sensor(cut):
+        return f"Cut: {named(NOUN[cut.target], cut.names, 40)}" if cut.size else ""
+    names = "" if says_little(cut) else f" ({named('sensor', cut.names, _FEW)})"
+    pointer = "" if model_note(cut) else " For what losing only a few costs, see sensorcut accuracy."
+    return f"Cut: every sensor that reads anything{names}.{pointer}"
 
 
 def _details(cut: Cut) -> list[str]:
     return [
-        f"Cut: {named(NOUN[cut.target], cut.names, 40)}" if cut.size else "",
+        _cut_line(cut),
         *map(str, witnesses(cut)),
-        descriptor_note(cut),
+        model_note(cut),
         survives(cut),
     ]
 

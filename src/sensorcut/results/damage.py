@@ -46,7 +46,7 @@ class Damage(Result):
             f"{subject.model.states.count:,} dimensions {subject.words.kept}.",
             f"Worst loss: {listed(self.names, 40)}" if self.names else "No such loss makes it any less.",
         ]
-        lines += filter(None, [subject.descriptor_note])
+        lines += filter(None, [subject.note])
         if self.status == "optimal":
             lines.append("Proven the worst.")
         else:

@@ -57,4 +57,4 @@ class Observability(Result):
                 f"Unobservable: the sensors see {self.dimension:,} of {states.count:,} dimensions.",
                 f"Hidden: {listed(states[i] for i in self.hidden_states)}" + (f" ({mode})" if mode else ""),
             ]
-        return "\n".join(filter(None, [*lines, subject.descriptor_note]))
+        return "\n".join(filter(None, [*lines, subject.note]))

@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import math
 from dataclasses import KW_ONLY, dataclass, field
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 from ..model.names import counted, listed
 from ..model.system import System
+from ..requirements.observable import Observable
 from .base import Result, Subject, amount
 from .cut import Cut
 from .witness import Witness
+
+_SPELLED_OUT = 4
 
 
 @dataclass(frozen=True)
@@ -55,7 +60,15 @@ class Plan(Result):
     def _text(self) -> str:
         subject = self._goal.subject
         doubt = "" if subject.proven else f"Not proven: this answer and its bound rest on {subject.basis}."
-        return "\n".join(filter(None, [self._statement(), subject.descriptor_note, doubt]))
+        return "\n".join(filter(None, [self._statement(), subject.note, doubt]))
+
+    def _counted_names(self) -> list[str]:
+        """Many copies of one candidate are given by their number."""
+        names = []
+        for _, run in groupby(zip(self.added, self.names), key=itemgetter(0)):
+            copies = [name for _, name in run]
+            names += copies if len(copies) <= _SPELLED_OUT else [f"{copies[0]} ({len(copies):,} copies)"]
+        return names
 
     def _statement(self) -> str:
         subject, tolerate, obstacle = self._goal.subject, self._goal.tolerate, self._goal.obstacle
@@ -64,6 +77,8 @@ class Plan(Result):
         if obstacle is not None:
             seers, verb = obstacle.names, "see" if noun == "sensor" else "reach"
             few = f"only {listed(seers)} can {verb} it" if seers else f"none can {verb} it"
+            if subject.keep != Observable():
+                few = f"losing {listed(seers)} is still a cut" if seers else "it falls short with nothing lost"
             return (
                 f"No choice of candidates makes the system {goal}.\n{self.witness}\nWith every candidate added, {few}."
             )
@@ -74,7 +89,7 @@ class Plan(Result):
         price = f", at a cost of {amount(self.cost)}," if subject.priced else ""
         lines = [
             f"Adding {counted(len(self.added), noun)}{price} makes the system {goal}.",
-            f"Add: {listed(self.names, 100)}",
+            f"Add: {listed(self._counted_names(), 100)}",
         ]
         least = "cheapest" if subject.priced else "fewest"
         if self.status == "optimal":

@@ -77,7 +77,7 @@ class MinimalCuts(Tabular, Sequence[Cut]):
             )
         named = "" if subject.keep == Observable() else f"A cut makes the system {subject.words.lost}."
         doubt = "" if subject.proven else f"That there is no other is not proven: it rests on {subject.basis}."
-        title = " ".join(filter(None, [title, named, subject.descriptor_note, doubt]))
+        title = " ".join(filter(None, [title, named, subject.note, doubt]))
         return TextTable(
             title, ("Size", "Members"), [(str(cut.size), listed(cut.names, 20)) for cut in self if cut.size]
         )

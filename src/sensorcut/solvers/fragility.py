@@ -39,13 +39,11 @@ class _Found(NamedTuple):
 
 
 class RoundingCheck:
-    """Does nothing unless it is ``wanted``, the mode reads the numbers, and those may have been rounded."""
+    """Does nothing unless it is ``wanted``, the mode has margins, and the numbers may have been rounded."""
 
     def __init__(self, question: Question, wanted: bool) -> None:
         self.question = question
-        self.precision = (
-            precision_of(question.model, question.target) if wanted and question.mode.reads_values else None
-        )
+        self.precision = precision_of(question.model, question.target) if wanted and question.mode.has_margins else None
         self.firmness: Firmness | None = None
 
     @contextmanager

@@ -27,6 +27,8 @@ def check_sweep(question: Question) -> None:
         raise InputError(
             f"--margins varies the numbers, so it does not suit the {question.mode.name} mode. Leave one of them out."
         )
+    if not question.mode.has_margins:
+        raise InputError("--margins does not suit a limit on the errors, which change little with the numbers.")
     FloatMode().check(question.problem.pair)
 
 

@@ -14,8 +14,9 @@ from ..model.names import several
 from ..model.region import Region, checked_decay
 from ..model.system import Parts
 from ..model.watch import check_watch_target, checked_watch, watched_rows
+from .accuracy import watch_of
 
-_KINDS = ("observable", "detectable")
+_KINDS = ("observable", "detectable", "accurate")
 
 
 class Remainder(NamedTuple):
@@ -66,8 +67,12 @@ class Claim(NamedTuple):
 
     def remainders(self, model: Parts) -> list[Remainder]:
         watch, region = checked_watch(self.keep.get("watch")), None
+        if self.keep["kind"] == "accurate":
+            if self.target != "sensors":
+                raise InputError(f"Accuracy is about sensors that fail, and the result has the target {self.target!r}.")
+            watch = watch_of(model, self.keep)[0]
         check_watch_target(watch, self.target)
-        if self.keep["kind"] == "detectable":
+        if self.keep["kind"] != "observable":
             region = Region.of(model.dt, checked_decay(self.keep.get("decay", 0)))
         rows = None if watch is None else watched_rows(watch, model.states)
         halves = self._halves(model.sensors.count) if self.target == "both" else [self]

@@ -6,7 +6,9 @@ from typing import Any
 
 from ..errors import InputError
 from ..model.system import parts_of
+from ..runtime.arrays import flags
 from . import exact, floating, structural
+from .accuracy import too_inaccurate
 from .claim import Claim, Remainder
 
 
@@ -29,7 +31,7 @@ def _by_pattern(left: Remainder, claim: Claim) -> bool:
     return structural.is_blind(left) and (left.watch is None or exact.is_blind(structural.valued(left)))
 
 
-_ROUNDED = 1e-10
+_ROUNDED = 1e-13
 _CHECKS = {"exact": _exactly, "float": _in_floats, "structural": _by_pattern}
 """By the mode that a result names. These repeat the modes' work by other means, on purpose."""
 _TARGETS = ("sensors", "states", "actuators", "both")
@@ -44,7 +46,7 @@ def verify(system: Any, cut: Any, *, keep: Any = None) -> bool:
         A System or a state-space object, or the pair ``(A, C)``.
     cut : Cut, mapping or sequence
         A result or its JSON, which says the target and mode; or just sensors, by name or index, in exact mode.
-    keep : Observable or Detectable, optional
+    keep : Observable, Detectable or Accurate, optional
         By default the requirement that the result records, or else that every state is observable.
 
     Returns
@@ -64,4 +66,8 @@ def verify(system: Any, cut: Any, *, keep: Any = None) -> bool:
         raise InputError(
             f"The result has the mode {claim.mode!r} and the target {claim.target!r}. Give one that sensorcut wrote."
         )
-    return all(_CHECKS[claim.mode](left, claim) for left in claim.remainders(model))
+    if all(_CHECKS[claim.mode](left, claim) for left in claim.remainders(model)):
+        return True
+    if claim.keep["kind"] != "accurate":
+        return False
+    return too_inaccurate(model, claim.keep, ~flags(model.sensors.count, model.sensors.indices(claim.members)))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -39,13 +39,18 @@ class Offer:
         self.exact = candidates is None or is_exact(self.rows)
         self.names = Names("candidate", "candidate", self.rows.shape[0], default if names is None else names)
 
-    def installed(self, added: Sequence[int]) -> tuple[System, tuple[str, ...]]:
+    def installed(
+        self, added: Sequence[int], sigma: Mapping[str, float] | None = None
+    ) -> tuple[System, tuple[str, ...]]:
         """The model with these candidates after its own sensors or actuators, and the names that they got."""
         model, rows, own = self.model, self.rows.take(added), getattr(self.model, self.target)
         model = replace(model, built_exactly=(model.built_exactly or bool(model.grid)) and self.exact)
         new = tuple(distinct(map(self.names.all.__getitem__, added), own.all))
         names = Names(own.kind, own.prefix, own.count + len(new), own.all + new)
         if self.target == "sensors":
+            known = {**(model.sigma or {}), **(sigma or {})}
+            originals = zip(names.all, (*own.all, *map(self.names.all.__getitem__, added))) if known else ()
+            model = replace(model, sigma={name: known[source] for name, source in originals if source in known} or None)
             D = model.D and model.D.above(Matrix.zeros(len(new), model.D.shape[1]))
             grid = model.grid if model.grid and model.grid.describes(new, rows) else None
             if grid and grid.shifters and tuple(grid.shifters) == model.actuators.all:

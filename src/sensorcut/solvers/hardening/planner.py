@@ -12,6 +12,7 @@ import numpy as np
 from ...errors import InputError
 from ...field import primes
 from ...field.primes import PrimeField
+from ...filtering.mode import AccuracyMode
 from ...model.system import System, parts_of
 from ...modes.problem import Eigenpair, Incumbent, Problem
 from ...modes.proving import ProvingMode
@@ -25,11 +26,13 @@ from ...runtime import limits
 from ...runtime.arrays import Ints
 from ...runtime.budget import Budget, Expired, remaining
 from ...search.blocks import FIXED, Units
+from .by_accuracy import AccuracyCovering
 from .by_blocks import BlockCovering
 from .by_cuts import CutCovering, Infeasible
 from .covering import Covering, Stock
 from .offer import Offer
 
+_MANY = 100_000  # Copies of a free candidate that must weigh less than any cost, where each copy helps.
 _SECONDS_EACH = 1e-6  # What naming and installing one more sensor takes.
 
 
@@ -43,7 +46,9 @@ class Planner:
         self.too_many = offer.repeatable and tolerate >= limits.STATES
         copies = 0 if self.too_many else tolerate + 1 if offer.repeatable else 1
         most = np.where(shop.unit_of == FIXED, 0, copies)  # An infinite cost rules a candidate out.
-        self.costs = shop.costs and Costs(shop.costs.values, copies=max(copies, 1))
+        self.costs = shop.costs and Costs(
+            shop.costs.values, copies=max(copies, _MANY if question.mode.copies_help else 1)
+        )
         self.stock = Stock(
             present=np.isin(np.arange(self.own), question.problem.unit_of).astype(np.int64),
             most=most,
@@ -53,13 +58,18 @@ class Planner:
         offered, problem = np.flatnonzero(most), question.problem
         pair = replace(problem.pair, C=problem.pair.C.above(offer.rows.take(offered)))
         self.problem = replace(problem, pair=pair, unit_of=np.append(problem.unit_of, self.own + offered))
-        self.feasible = offer.repeatable and bool(most.all())
-        self.covering: Covering | None = None
+        names = map(offer.names.__getitem__, offered.tolist())
+        self.question = replace(question, mode=question.mode.with_candidates(self.problem, names))
+        self.open_ended = offer.repeatable and question.mode.copies_help
+        self.feasible = offer.repeatable and (bool(most.all()) or self.open_ended)
+        self.covering: Covering | AccuracyCovering | None = None
         self.obstacle: Cut | None = None
 
     def run(self) -> None:
         """Search until the plan is the cheapest or the current budget is spent."""
         with suppress(Expired):
+            if isinstance(self.question.mode, AccuracyMode):
+                self.question.mode.check_baseline()
             if not self.feasible:
                 with Budget.grace():
                     self._try_everything()
@@ -86,7 +96,7 @@ class Planner:
                 added = np.repeat(np.arange(len(plan)), plan).tolist()
         except Expired:
             optimal, cost = False, math.inf
-        system, names = self.offer.installed(added)
+        system, names = self.offer.installed(added, self._stated_sigma())
         return Plan(
             Goal(replace(Subject.of(self.question), priced=self.costs is not None), self.tolerate, self.obstacle),
             added=tuple(added),
@@ -98,10 +108,17 @@ class Planner:
             witness=witnesses(self.obstacle)[0] if self.obstacle else None,
         )
 
+    def _stated_sigma(self) -> dict[str, float]:
+        """The figures that were given, by name, which the hardened system keeps."""
+        if not isinstance(mode := self.question.mode, AccuracyMode):
+            return {}
+        names = [*self.question.model.sensors.all, *mode.errors.candidates]
+        return {name: sigma for name, sigma in zip(names, mode.errors.figures.stated(mode.errors.candidates)) if sigma}
+
     def _plan(self) -> Ints | None:
         if not self.feasible:
             return None
-        return self.covering.best if self.covering else self.stock.most
+        return self.covering.best if self.covering else None if self.open_ended else self.stock.most
 
     def _cost(self, plan: Ints) -> float:
         if self.costs is None:
@@ -153,6 +170,10 @@ class Planner:
 
     def _search(self) -> None:
         mode, search = self.question.mode, self.question.search
+        if isinstance(mode, AccuracyMode):
+            self.covering = AccuracyCovering(self.stock, self.problem, mode, search, self.offer.repeatable)
+            self.covering.run()
+            return
         pair = self.problem.pair
         # The rank of a block tells what a plan lacks only if all of the block counts.
         if (
