@@ -20,8 +20,9 @@ def run(command):
 
 
 def test_the_readme_shows_real_output():
-    command, output = re.search(r"```console\n\$ (.*?)\n(.*?)```", text("README.md"), re.DOTALL).groups()
-    assert run(command).stdout == output
+    shown = dict(re.findall(r"```console\n\$ (.*?)\n(.*?)```", text("README.md"), re.DOTALL))
+    assert len(shown) == 2
+    assert {command: run(command).stdout for command in shown} == shown
 
 
 def test_the_commands_of_the_tutorial_and_the_reference_run(tmp_path, monkeypatch):
@@ -29,7 +30,7 @@ def test_the_commands_of_the_tutorial_and_the_reference_run(tmp_path, monkeypatc
     (tmp_path / "offer.csv").write_text("name,cost,level 1,level 2\nscale,3,1,1\n")
     (tmp_path / "log.csv").write_text("gauge 1,gauge 2,outflow,scale\n" + "0,0,0,0\n" * 5)
     commands = re.findall(r"^sensorcut .*", text("docs/tutorial.md") + text("docs/reference.md"), re.MULTILINE)
-    assert [run(command).exit_code for command in commands] == [0] * 8
+    assert [run(command).exit_code for command in commands] == [0] * 10
 
 
 def test_the_tests_that_the_paper_page_names_exist():

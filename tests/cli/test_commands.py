@@ -284,3 +284,65 @@ def test_critical_and_harden_take_a_requirement():
     assert [cut["names"] for cut in listed["minimal_cuts"]["cuts"]] == [["gauge 1", "outflow"]]
     assert (listed["security_index"], listed["format"]) == (None, 2)
     assert "already detectable after any 9" in run("harden", "example:tanks", "--tolerate", 9, "--detectable").stdout
+
+
+def test_accuracy_takes_its_figures_in_every_form(tmp_path):
+    tanks = sc.load("example:tanks")
+    (tmp_path / "sigma.csv").write_text("sensor;sigma\n" + "".join(f"{name};0,1\n" for name in tanks.sensors[:4]))
+    (tmp_path / "spreads.csv").write_text("level 3,2\nlevel 4,1\n")
+    (tmp_path / "covariance.csv").write_text("level 4,level 3,level 2,level 1\n1,0,0,0\n0,4,0,0\n0,0,0,0\n0,0,0,0\n")
+    expected = sc.accuracy(tanks, 2, noise=sc.Noise([0.1] * 4 + [0.5], [0, 0, 2, 1]), dt=2, watch=["level 1"])
+    for flags in (
+        ["--sigma", 0.1, "--sigma", "outflow=0.5", "--disturbance", "level 3=2,level 4=1"],
+        ["--sigma", "sigma.csv", "--sigma", "outflow=0.5", "--disturbance", "spreads.csv"],
+        ["--sigma", "sigma.csv", "--sigma", 0.5, "--disturbance", "covariance.csv", "--plot", "growth.png"],
+    ):
+        document = answer("accuracy", "example:tanks", "--lose", 2, "--dt", 2, "--watch", "level 1", *flags)
+        assert (document["curve"], document["assumptions"]) == (pytest.approx(expected.curve), [])
+    assert (tmp_path / "growth.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("accuracy --lose 1 --sigma 0", "sigma is 0"),
+        ("accuracy --lose 1 --sigma outflow=", "missing"),
+        ("accuracy --lose 1 --sigma gaps.csv", "gaps.csv"),
+        ("accuracy --lose 1 --disturbance -1", "0 or more"),
+        ("analyze --sigma 1", "Add --max-growth"),
+        ("analyze --max-growth 2 --detectable", "add nothing"),
+        ("analyze --max-growth 2 --margins", "does not suit"),
+    ],
+)
+def test_bad_figures_on_the_command_line_are_named(tmp_path, command, message):
+    (tmp_path / "gaps.csv").write_text("name,sigma\ngauge 1,0.1\noutflow,\n")
+    assert message in run(*command.split(), "example:tanks", status=2).stderr
+
+
+@pytest.mark.parametrize(
+    "offer",
+    ["name,cost,sigma,level 3\nrough,1,5,1\nlevel 3,2,0.01,1\n", "state,sigma,cost\nlevel 4,5,1\nlevel 3,0.01,2\n"],
+)
+def test_a_hardened_model_keeps_the_sigma_of_its_candidates(tmp_path, offer):
+    (tmp_path / "offer.csv").write_text(offer)
+    limit = ["--max-growth", 1.5, "--watch", "level 3"]
+    plan = run("harden", "example:tanks", "--tolerate", 1, "--candidates", "offer.csv", "--out", "new.json", *limit)
+    assert "Add: level 3\n" in plan.stdout
+    assert json.loads((tmp_path / "new.json").read_text())["sigma"]["level 3"] == 0.01
+    assert 1.4 < answer("accuracy", "new.json", "--lose", 1, "--watch", "level 3")["growth"] < 1.42
+    (tmp_path / "cut.json").write_text(run("analyze", "example:tanks", "--json", *limit).stdout)
+    assert "over 1.5 times less accurate" in run("verify", "example:tanks", "cut.json").stdout
+
+
+def test_a_cut_of_every_sensor_points_to_accuracy_and_the_report_leads_with_that(tmp_path):
+    rng = np.random.default_rng(0)
+    save_model(
+        tmp_path / "dense.json", sc.System(rng.integers(-9, 9, (4, 4)) - 20 * np.eye(4), rng.integers(1, 9, (7, 4)))
+    )
+    summary = run("analyze", "dense.json", "--html", "report.html").stdout
+    assert "every sensor that reads anything" in summary
+    assert "sensorcut accuracy" in summary
+    assert "y[6]" not in summary
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "<h1>Losing 3 sensors can multiply an estimation error" in page
+    assert "It is 7 for every sensor" in page

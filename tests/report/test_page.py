@@ -41,9 +41,9 @@ def report(folder, *options):
 
 def test_the_page_is_whole_and_self_contained(tmp_path):
     page = Page(report(tmp_path).read_text(encoding="utf-8"))
-    assert len(page.links) == 4
+    assert len(page.links) == 5
     assert all(link.startswith("data:image/") for link in page.links)
-    assert page.tags.count("h2") == 6
+    assert page.tags.count("h2") == 7
     assert page.tags.index("h1") < page.tags.index("p")
 
 
@@ -60,7 +60,7 @@ def test_the_page_is_whole_and_self_contained(tmp_path):
 )
 def test_the_page_says_what_it_leaves_out(tmp_path, options):
     text = report(tmp_path, *options.split()).read_text(encoding="utf-8")
-    assert ("Left out" in text) == (text.count("<h2>") < 6)
+    assert ("Left out" in text) == (text.count("<h2>") < 7)
 
 
 def test_in_a_browser_names_appear_as_typed_and_do_nothing(tmp_path):
@@ -90,6 +90,7 @@ RESULTS = {
     "index": (lambda: sc.security_index(SYSTEM), r"$\frac{$"),
     "estimate": (lambda: sc.estimate(SYSTEM, [[1, 2], [1, 2], [5, 5], [1, 2], [1, 2]]), r"$\frac{$"),
     "eigenvalues": (lambda: sc.observability(SYSTEM), "imaginary part"),
+    "accuracy": (lambda: sc.accuracy(SYSTEM, 2), r"$\frac{$"),
     "damage": (lambda: sc.worst_damage(SYSTEM, 4), "sensors lost"),
 }
 

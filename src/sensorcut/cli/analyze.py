@@ -14,7 +14,8 @@ from ..results.base import FORMAT, KEEP_FORMAT, amount, firmness_of
 from ..results.cut import Cut
 from ..runtime.budget import Budget, remaining
 from .console import Console
-from .options import CheckFlag, CostsFlag, Failures, JsonFlag, Keeping, ModeFlag, Running, Source, TolFlag, option
+from .keeping import Keeping, Noising
+from .options import CheckFlag, CostsFlag, Failures, JsonFlag, ModeFlag, Running, Source, TolFlag, option
 
 if TYPE_CHECKING:
     from ..question.failures import FailureModel
@@ -26,6 +27,7 @@ def analyze(
     source: Source,
     failures: Failures,
     keeping: Keeping,
+    noising: Noising,
     running: Running,
     target: Annotated[str, option("Question", "sensors, states, actuators or both.", metavar="TARGET")] = "sensors",
     mode: ModeFlag = "exact",
@@ -47,10 +49,14 @@ def analyze(
         if require is not None and require < 0:
             raise InputError(f"--require is {require}. Give a number of failures, 0 or more.")
         if html:
-            check_destination(html, [*source.inputs, *failures.inputs, *keeping.inputs, *(costs or ())])
+            check_destination(
+                html, [*source.inputs, *failures.inputs, *keeping.inputs, *noising.inputs, *(costs or ())]
+            )
         system = source.load(target)
         options: dict[str, Any] = {"costs": None, "target": target, "mode": mode, "tol": tol, "method": method}
-        options |= failures.parse(system, target, costs) | {"keep": keeping.parse(system)}
+        noise = noising.parse(parts_of(system))
+        options |= failures.parse(system, target, costs)
+        options["keep"] = keeping.parse(parts_of(system), noising, noise, reported=bool(html))
         from ..analysis.min_cut import min_cut
         from ..question.question import Question
 
@@ -80,7 +86,7 @@ def analyze(
                 notes.append(tolerance_table(rows).text())
             if html:
                 with Budget(max(remaining() - _DRAWING, remaining() / 2, 0)):
-                    found = survey(system, cut, options | workers, rows if margins else None)
+                    found = survey(system, cut, options | workers, rows if margins else None, noise, noising.dt)
                 with Budget.grace():
                     write_atomically(html, page(found, Path(source.path).name, console.warnings).encode())
                 notes.append(f"Report: {html}")

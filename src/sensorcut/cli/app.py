@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from .. import __version__
-from . import analyze, catalogue, repair, weak_spots
+from . import accuracy, analyze, catalogue, repair, weak_spots
 from .options import with_bundles
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -33,6 +33,7 @@ def sensorcut(
 for command in (
     analyze.analyze,
     analyze.verify,
+    accuracy.accuracy,
     weak_spots.damage,
     weak_spots.critical,
     repair.harden,

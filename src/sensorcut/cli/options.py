@@ -1,7 +1,7 @@
 """The flags that commands share, and their translation into the library's arguments."""
 
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, is_dataclass
 from functools import wraps
@@ -12,13 +12,10 @@ import typer
 
 from ..errors import InputError
 from ..model.names import suggestion
-from ..requirements.detectable import Detectable
-from ..requirements.observable import Observable
 
 if TYPE_CHECKING:
     from ..io.tables.lists import Known
     from ..model.system import System
-    from ..requirements.base import Requirement
 
 
 def option(panel: str | None, text: str, *names: str, metavar: str | None = None) -> Any:
@@ -126,48 +123,31 @@ def _assignment(flag: str, value: str, form: str, parts: tuple[str, str, str]) -
 
 
 def parse_costs(values: list[str], known: "Known") -> dict[str, object]:
-    from ..io.tables.lists import read_costs
+    from ..io.tables.lists import COST_HEADERS
+
+    return parse_figures("--costs", "cost", values, known, COST_HEADERS)
+
+
+def parse_figures(
+    flag: str, what: str, values: list[str], known: "Known", headers: Collection[str]
+) -> dict[str, object]:
+    """Each value is ``NAME=FIGURE``, several of those with commas between, or a table."""
+    from ..io.tables.lists import read_figures
     from ..io.text import is_file, number
 
-    costs: dict[str, object] = {}
+    figures: dict[str, object] = {}
     for value in values:
         if is_file(value):
-            costs |= read_costs(Path(value), known)
+            figures |= read_figures(Path(value), known, what, headers)
             continue
         for item in [value] if value.rpartition("=")[0] in known.names or value.count("=") < 2 else value.split(","):
-            name, _, text = _assignment("--costs", item, "NAME=COST", item.rpartition("="))
+            name, _, text = _assignment(flag, item, f"NAME={what.upper()}", item.rpartition("="))
             name = name if name in known.names else name.strip()
             if name not in known.names:
                 raise InputError(f"There is no {known.kind} named {name!r}. {suggestion(name, known.names)}")
-            cost = float("inf") if text.strip() == "inf" else number(text.strip())
-            costs[name] = text if cost is None else cost
-    return costs
-
-
-@dataclass
-class Keeping:
-    watch: Annotated[
-        list[str] | None,
-        option("Must survive", "Only these states: names, or a file of names or of rows.", metavar="TEXT|FILE"),
-    ] = None
-    detectable: Annotated[bool, option("Must survive", "Only that what is hidden dies out.", "--detectable")] = False
-    decay: Annotated[
-        float | None, option("Must survive", "That it dies out faster than this rate.", metavar="RATE")
-    ] = None
-
-    def parse(self, system: "System") -> "Requirement":
-        """The ``keep`` argument."""
-        from ..io.watch import read_watch
-        from ..model.system import parts_of
-
-        watch = read_watch(self.watch, parts_of(system)) if self.watch else None
-        if self.detectable or self.decay is not None:
-            return Detectable(watch, self.decay or 0)
-        return Observable(watch)
-
-    @property
-    def inputs(self) -> list[str]:
-        return self.watch or []
+            figure = float("inf") if text.strip() == "inf" else number(text.strip())
+            figures[name] = text if figure is None else figure
+    return figures
 
 
 @dataclass

@@ -10,12 +10,12 @@ from ..errors import InputError
 from ..model.system import parts_of
 from ..runtime.budget import Budget
 from .console import Console
+from .keeping import Keeping, Noising
 from .options import (
     CheckFlag,
     CostsFlag,
     Failures,
     JsonFlag,
-    Keeping,
     MethodFlag,
     ModeFlag,
     Running,
@@ -26,13 +26,12 @@ from .options import (
     parse_costs,
 )
 
-_PICTURES = (".png", ".svg", ".pdf")
-
 
 def harden(
     source: Source,
     failures: Failures,
     keeping: Keeping,
+    noising: Noising,
     running: Running,
     tolerate: Annotated[int | None, option("Question", "Failures to survive.", metavar="N")] = None,
     attacks: Annotated[
@@ -52,7 +51,7 @@ def harden(
 ) -> None:
     """Find the cheapest sensors to add so that N failures or attacks are survived."""
     with Console(as_json) as console:
-        from ..io.candidates import Candidates, read_candidates
+        from ..io.candidates import Candidates, read_offer
         from ..io.output import check_destination, check_model_format, save_model
         from ..io.tables.lists import Known
 
@@ -62,11 +61,12 @@ def harden(
             raise InputError(f"--attacks is {attacks}. Give a whole number, 0 or more.")
         system = source.load("nothing")
         if out:
-            check_destination(out, [*source.inputs, *failures.inputs, *keeping.inputs, *(costs or ()), candidates])
+            check_destination(
+                out, [*source.inputs, *failures.inputs, *keeping.inputs, *noising.inputs, *(costs or ()), candidates]
+            )
             check_model_format(out, system)
-        rows, names, listed_costs = (
-            read_candidates(candidates, parts_of(system)) if candidates else Candidates(None, None, None)
-        )
+        model, nothing = parts_of(system), (Candidates(None, None, None), None)
+        (rows, names, listed_costs), sigma = read_offer(candidates, model) if candidates else nothing
         options: dict[str, Any] = {
             "target": target,
             "mode": mode,
@@ -74,13 +74,14 @@ def harden(
             "method": method,
             "check_rounding": check_rounding,
         }
-        options |= failures.parse(system, target) | {"keep": keeping.parse(system)}
+        options |= failures.parse(system, target)
         from ..analysis.harden import harden as plan_for
         from ..solvers.hardening.offer import Offer
 
         prices: Any = listed_costs
+        offered = Offer(model, target, rows, names).names.all if costs or sigma or noising.sigma else ()
+        options["keep"] = keeping.parse(model, noising, noising.parse(model, offered, dict(zip(offered, sigma or ()))))
         if costs:
-            offered = Offer(parts_of(system), target, rows, names).names.all
             prices = dict(zip(offered, listed_costs or ())) | parse_costs(costs, Known(offered, "candidate"))
         with running.connect() as workers, Budget(running.time_limit):
             with console.searching() as progress:
@@ -119,15 +120,11 @@ def estimate(
 ) -> None:
     """Recover the state from a log in which some sensors lie, and name them."""
     with Console(as_json) as console:
-        from ..io.output import check_destination, write_atomically
+        from ..io.output import check_picture, write_atomically
         from ..io.tables.logs import read_log
 
         if plot:
-            check_destination(plot, [*source.inputs, *failures.inputs, log])
-            if plot.suffix.lower() not in _PICTURES:
-                raise InputError(
-                    f"A plot cannot be saved as {plot.name}. Use one of the extensions {', '.join(_PICTURES)}."
-                )
+            check_picture(plot, [*source.inputs, *failures.inputs, log])
         system = source.load()
         outputs, inputs = read_log(log, parts_of(system))
         options = {

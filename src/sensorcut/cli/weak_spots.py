@@ -3,16 +3,17 @@
 from pathlib import Path
 from typing import Annotated, Any
 
+from ..model.system import parts_of
 from ..requirements.observable import Observable
 from ..results.weak_spots import spreadsheet
 from ..runtime.budget import Budget
 from .console import Console
+from .keeping import Keeping, Noising
 from .options import (
     CheckFlag,
     CostsFlag,
     Failures,
     JsonFlag,
-    Keeping,
     MethodFlag,
     ModeFlag,
     Running,
@@ -51,6 +52,7 @@ def critical(
     source: Source,
     failures: Failures,
     keeping: Keeping,
+    noising: Noising,
     running: Running,
     up_to: Annotated[
         int | None,
@@ -73,14 +75,14 @@ def critical(
         from ..io.output import check_destination, write_csv
 
         if csv:
-            check_destination(csv, [*source.inputs, *failures.inputs, *keeping.inputs, *(costs or ())])
+            check_destination(csv, [*source.inputs, *failures.inputs, *keeping.inputs, *noising.inputs, *(costs or ())])
         system = source.load(target)
         options = {"target": target, "mode": mode, "method": method, **failures.parse(system, target, costs)}
         prices = options.pop("costs", None)
         from ..question.options import COUNTING, MODES
         from ..report.weak_spots import exposure, small_cuts
 
-        keep, index = keeping.parse(system), None
+        keep, index = keeping.parse(parts_of(system), noising), None
         counting = mode in COUNTING.modes and keep == Observable()
         with running.connect() as workers, Budget(running.time_limit):
             options |= workers

@@ -18,6 +18,7 @@ from ..model.system import System, parts_of
 from .matrices import json_model, npz
 from .matrices.tabular import MATRIX_SUFFIXES
 
+_PICTURES = (".png", ".svg", ".pdf")
 MODEL_SUFFIXES = (".json", ".mat", ".npz")
 
 
@@ -65,6 +66,12 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([_cell(value) for value in row] for row in (header, *rows))
     write_atomically(path, text.getvalue().encode())
+
+
+def check_picture(path: Path, inputs: Iterable[str | Path | None]) -> None:
+    check_destination(path, inputs)
+    if path.suffix.lower() not in _PICTURES:
+        raise InputError(f"A plot cannot be saved as {path.name}. Use one of the extensions {', '.join(_PICTURES)}.")
 
 
 def check_model_format(path: Path, system: System) -> None:

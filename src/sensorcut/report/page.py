@@ -14,9 +14,13 @@ from matplotlib.axes import Axes
 from .. import __version__
 from ..model.names import printable
 from ..plots import charts
-from ..plots.style import render
-from ..results.base import NOUN, TextTable, firmness_of, table_of
-from ..results.cut import Cut, assurance, descriptor_note, is_priced, survives, verdict, witnesses
+from ..plots.accuracy import WIDE
+from ..plots.style import SIZE, render
+from ..results import accuracy
+from ..results.accuracy import Accuracy
+from ..results.base import NOUN, TextTable, amount, firmness_of, table_of
+from ..results.cut import assurance, is_priced, model_note, says_little, survives, verdict, witnesses
+from ..results.weak_spots import SecurityIndex
 from ..runtime.budget import Expired, checkpoint
 from .survey import Survey
 from .tolerance_table import tolerance_table
@@ -42,22 +46,28 @@ def _table(listing: TextTable) -> str:
     return _paragraph(listing.title) + listing.html(slice(_OPEN_ROWS)) + more
 
 
-def _picture(plot: Callable[[Axes], Axes], caption: str) -> str:
+def _picture(plot: Callable[[Axes], Axes], caption: str, size: tuple[float, float] = SIZE) -> str:
     try:
         checkpoint()
-        image = base64.b64encode(render(lambda figure: plot(figure.subplots()), "svg")).decode()
+        image = base64.b64encode(render(lambda figure: plot(figure.subplots()), "svg", size)).decode()
     except Expired:
         return _paragraph("A picture was left out, because the time ran out.", "note")
     return (
-        f'<figure><img alt="{escape(caption)}" src="data:image/svg+xml;base64,{image}"><figcaption>'
+        f'<figure class="{"" if size == SIZE else "wide"}">'
+        f'<img alt="{escape(caption)}" src="data:image/svg+xml;base64,{image}"><figcaption>'
         f"{escape(caption)}</figcaption></figure>"
     )
 
 
 def _pictures(survey: Survey) -> str:
     cut, pictures = survey.cut, []
-    pictures.append(_picture(cut.plot, "Crosses mark the cut, and black dots what is lost with it."))
-    if survey.index and any(value < math.inf for value in survey.index.values):
+    if not _leads_with_accuracy(survey):
+        pictures.append(_picture(cut.plot, "Crosses mark the cut, and black dots what is lost with it."))
+    if (
+        survey.index
+        and not (says_little(survey.cut) and _common_index(survey.index))
+        and any(value < math.inf for value in survey.index.values)
+    ):
         pictures.append(_picture(survey.index.plot, "How many must be corrupted to tamper with each one unnoticed."))
     if guarded := survey.modal_cuts:
         caption = (
@@ -70,25 +80,74 @@ def _pictures(survey: Survey) -> str:
     return f'<div class="pictures">{"".join(pictures)}</div>'
 
 
-def _verdicts(cut: Cut) -> tuple[str, str]:
-    """The headline, and the paragraphs under it. A fragile answer leads with that."""
-    firmness, standing = firmness_of(cut), _paragraph(survives(cut)) + _paragraph(assurance(cut), "note")
+def _leads_with_accuracy(survey: Survey) -> bool:
+    return (
+        survey.accuracy is not None
+        and says_little(survey.cut)
+        and not survey.cut.fragile
+        and bool(survey.accuracy.names)
+    )
+
+
+def _verdicts(survey: Survey) -> tuple[str, str]:
+    """The headline, and the paragraphs under it. A fragile answer leads with that, and a cut that says little with
+    the accuracy."""
+    cut, firmness = survey.cut, firmness_of(survey.cut)
+    standing = _paragraph(survives(cut)) + _paragraph(assurance(cut), "note")
     if firmness is not None and firmness.fragile:
         return firmness.line(beside_cut=True), _paragraph(verdict(cut)) + standing
-    return verdict(cut), standing + _paragraph(firmness.line(beside_cut=True) if firmness else "", "note")
+    rounding = _paragraph(firmness.line(beside_cut=True) if firmness else "", "note")
+    if survey.accuracy is not None and _leads_with_accuracy(survey):
+        little = f"{verdict(cut)} That is every sensor that reads anything, so it says little of the plant."
+        return accuracy.headline(survey.accuracy), _paragraph(little) + rounding
+    return verdict(cut), standing + rounding
+
+
+def _accuracy(result: Accuracy | None, headed: bool) -> str:
+    if result is None:
+        return ""
+    advice = "Give your own figures with --sigma and, for a plant, --disturbance and --dt."
+    caption = "An error is the standard deviation of the best estimate. The right half is for the worst loss."
+    return _section(
+        "Accuracy when sensors fail",
+        "" if headed else _paragraph(accuracy.headline(result)),
+        *map(_paragraph, accuracy.details(result)),
+        *([_picture(result.plot, caption, WIDE), _table(accuracy.levels_table(result))] if result.names else []),
+        *(_paragraph(text, "note") for text in accuracy.standing(result)),
+        _paragraph(advice if accuracy.assumptions_of(result) else "", "note"),
+    )
+
+
+def _exposure(survey: Survey) -> str:
+    index, noun = survey.index, NOUN[survey.cut.target]
+    if index is None:
+        return ""
+    meaning = (
+        f"The security index is the fewest to corrupt, this {noun} among them, "
+        "so that tampering with it goes unnoticed."
+    )
+    if (common := _common_index(index)) is None or not says_little(survey.cut):
+        body = _table(table_of(index))
+    else:
+        body = _paragraph(f"It is {amount(common)} for every {noun} that reads anything: it takes them all.")
+    return _section(f"Every {noun}'s exposure", _paragraph(meaning, "note"), body)
+
+
+def _common_index(index: SecurityIndex) -> float | None:
+    """The index of several members that all have the same set, and of which no other has an index."""
+    cuts = [cut for cut in index.cuts if cut is not None]
+    same = len({cut.members for cut in cuts}) == 1 and len(cuts) == len(cuts[0].members) > 1
+    return cuts[0].cost if same and index.status == "optimal" else None
 
 
 def page(survey: Survey, source: str, warnings: Sequence[str]) -> str:
     cut, model = survey.cut, survey.model
-    members = "".join(f"<li>{escape(printable(name))}</li>" for name in cut.names)
-    noun = NOUN[cut.target]
+    names = ["every sensor that reads anything"] if says_little(cut) else cut.names
+    members = "".join(f"<li>{escape(printable(name))}</li>" for name in names)
     explained = (
         "A minimal cut is a set whose loss does the damage, while no part of it would. Each is a weak spot to fix."
     )
-    indexed = (
-        f"The security index is the fewest to corrupt, this {noun} among them, "
-        f"so that tampering with it goes unnoticed."
-    )
+    leading = _leads_with_accuracy(survey)
     sections = [
         _section(
             "The cut and what goes dark",
@@ -100,21 +159,19 @@ def page(survey: Survey, source: str, warnings: Sequence[str]) -> str:
             "The small cuts",
             *([_paragraph(explained, "note"), _table(table_of(survey.cuts))] if survey.cuts is not None else []),
         ),
-        _section(
-            f"Every {noun}'s exposure",
-            *([_paragraph(indexed, "note"), _table(table_of(survey.index))] if survey.index else []),
-        ),
+        _exposure(survey),
         _section("Margins", _table(tolerance_table(survey.margins)) if survey.margins else ""),
         _section(
             "What was read and what is proven",
             _paragraph(f"Read {source}: {'; '.join([model.describe(), *model.notes])}."),
-            *(_paragraph(text) for text in (*survey.assumptions, descriptor_note(cut))),
+            *(_paragraph(text) for text in (*survey.assumptions, model_note(cut))),
             _paragraph(assurance(cut)),
             *(_paragraph(text, "note") for text in survey.omissions),
         ),
     ]
+    sections.insert(0 if leading else 1, _accuracy(survey.accuracy, headed=leading))
     weak = cut.fragile or (cut.size is not None and not cut.tolerated_attacks and not is_priced(cut))
-    headline, rest = _verdicts(cut)
+    headline, rest = _verdicts(survey)
     return Template(files(__package__).joinpath("page.html").read_text(encoding="utf-8")).substitute(
         source=escape(printable(source)),
         tone="weak" if weak else "firm",

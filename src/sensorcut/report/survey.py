@@ -8,15 +8,19 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeVar
 
+from ..analysis.accuracy import accuracy
 from ..analysis.worst_damage import worst_damage
 from ..errors import InputError
 from ..model.names import listed
+from ..model.noise import Noise
 from ..model.system import Parts, System, parts_of
 from ..modes.exact.mode import ExactMode
 from ..modes.floating.modal_cuts import modal_cuts
 from ..question.options import ROWS
 from ..question.question import Question
+from ..requirements.accurate import Accurate
 from ..requirements.observable import Observable
+from ..results.accuracy import Accuracy
 from ..results.cut import Cut
 from ..results.damage import Damage
 from ..results.weak_spots import MinimalCuts, SecurityIndex
@@ -31,12 +35,14 @@ PATIENCE = 15.0
 """Seconds for each part when no time limit is set."""
 _MOST_CUTS = 2_000
 _FLOAT_STATES = 600
+_LOSSES = 3  # The accuracy is shown for up to this many.
 
 
 @dataclass
 class Survey:
     model: Parts
     cut: Cut
+    accuracy: Accuracy | None = None
     cuts: MinimalCuts | None = None
     index: SecurityIndex | None = None
     damage: Damage | None = None
@@ -57,8 +63,11 @@ class Survey:
         return None
 
 
-def survey(system: System, cut: Cut, options: dict[str, Any], swept: list[SweepRow] | None = None) -> Survey:
-    """``options`` are those that ``min_cut`` got, and ``swept`` the margins if they are known already."""
+def survey(
+    system: System, cut: Cut, options: dict[str, Any], swept: list[SweepRow] | None, noise: Noise, dt: float | None
+) -> Survey:
+    """``options`` are those that ``min_cut`` got, and ``swept`` the margins if they are known already. ``noise`` and
+    ``dt`` are for the accuracy."""
     model = parts_of(system)
     result, question = Survey(model, cut, margins=swept), Question.parse(model, **options)
     failures, states = question.failures, model.states.count
@@ -68,6 +77,10 @@ def survey(system: System, cut: Cut, options: dict[str, Any], swept: list[SweepR
         result.assumptions.append(
             f"Assumed to fail as one: {listed((name for name, _ in failures.groups.values()), 40)}."
         )
+    if cut.target == "sensors" and question.mode.reads_values:
+        result.accuracy = result.attempt("the accuracy", 3, partial(_accuracy, system, cut, options, noise, dt))
+    else:
+        result.omissions.append("Left out: the accuracy, which is found for sensors and from the numbers.")
     if cut.target in ROWS:
         shared = {key: options[key] for key in ("target", "protected", "groups", "workers", "executor")}
         size, most = max(cut.size or 0, 3), _MOST_CUTS + failures.members.count
@@ -99,5 +112,21 @@ def survey(system: System, cut: Cut, options: dict[str, Any], swept: list[SweepR
         return result
     if cut.target in ROWS and not question.problem.pair.static:
         result.modal_cuts = result.attempt("the eigenvalues", 3, partial(modal_cuts, question.problem.pair, cut.tol))
-    result.margins = swept or result.attempt("the margins", 2, lambda: sweep_tolerances(question, None))
+    if question.mode.has_margins:
+        result.margins = swept or result.attempt("the margins", 2, lambda: sweep_tolerances(question, None))
+    return result
+
+
+def _accuracy(system: System, cut: Cut, options: dict[str, Any], noise: Noise, dt: float | None) -> Accuracy:
+    model = parts_of(system)
+    if not model.grid and model.states.count > _FLOAT_STATES:
+        raise InputError(f"The model has over {_FLOAT_STATES} states.")
+    shared = {key: options[key] for key in ("protected", "groups", "workers", "executor")}
+    # The losses that the system survives are those that the cut says nothing about.
+    lose = min(
+        _LOSSES, model.sensors.count if cut.size is None or isinstance(cut.keep, Accurate) else max(cut.size - 1, 1)
+    )
+    result = accuracy(system, lose, noise=noise, dt=dt, watch=getattr(cut.keep, "watch", None), **shared)
+    if result.baseline is None:
+        raise Expired
     return result

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
@@ -14,6 +15,7 @@ from ...errors import InputError
 from ...model.grid import Branch, Grid
 from ...model.matrix import Matrix
 from ...model.names import listed
+from ...model.noise import checked_figures
 from ...model.system import Parts, System, parts_of, system_of
 from ...results.base import FORMAT
 from ...runtime import limits
@@ -71,7 +73,7 @@ def read(path: Path, request: Request) -> System:
     others = {
         key.strip(): value
         for key, value in document.items()
-        if key.strip().lower() not in (*_SIGNALS, "format", "grid") and value is not None
+        if key.strip().lower() not in (*_SIGNALS, "format", "grid", "sigma") and value is not None
     }
     matrices = {key: partial(_matrix, path, key, value) for key, value in others.items()}
     grid = None
@@ -93,11 +95,28 @@ def read(path: Path, request: Request) -> System:
         if key.upper() not in tuple("ABCDE") and key not in (request.a, request.b, request.c, request.e)
     ]:
         warn(f"{path.name} has keys that are no part of a model, which were left out: {listed(unused)}.")
-    parts = parts_of(system)
+    parts = replace(parts_of(system), sigma=_sigma(path, document.get("sigma"), system.sensors))
     static = not len(parts.A.data) and parts.E is None  # An edit to the file can part the matrices from the grid.
     if grid and static and tuple(grid.states) == system.states and grid.describes(system.sensors, parts.C):
         return system_of(parts, grid=grid, notes=(metering.describe(grid),))
-    return system
+    return system_of(parts)
+
+
+def _sigma(path: Path, given: object, sensors: tuple[str, ...]) -> dict[str, float] | None:
+    """A file may use this name for something else, which is no reason to refuse it."""
+    try:
+        figures = checked_figures("sigma", given)
+    except InputError:
+        figures = ()
+    if isinstance(figures, float):
+        return dict.fromkeys(sensors, figures)
+    if isinstance(figures, tuple) and len(figures) == len(sensors):
+        return dict(zip(sensors, figures))
+    if isinstance(figures, dict) and figures.keys() <= set(sensors):
+        return {str(name): figure for name, figure in figures.items()}
+    if figures is not None:
+        warn(f"The sigma in {path.name} gives no standard deviations above 0 for its sensors, so it was left out.")
+    return None
 
 
 def _entry(value: Any) -> Any:
@@ -156,6 +175,8 @@ def dumps(parts: Parts) -> str:
     document: dict[str, Any] = {"format": FORMAT, "dt": parts.dt}
     if parts.precision is not None:
         document["precision"] = parts.precision
+    if parts.sigma:
+        document["sigma"] = dict(parts.sigma)
     document |= {key: getattr(parts, key).all for key in _SIGNALS[:3]}
     document |= {letter: _saved(matrix) for letter in "ABCDE" if (matrix := getattr(parts, letter)) is not None}
     if grid := parts.grid:

@@ -32,6 +32,7 @@ NAME_HEADERS = frozenset(
     for suffix in ("", "s", "name", "id")
 ) | {"measured", "protected", "measurement", "measurements"}
 COST_HEADERS = frozenset({"cost", "costs", "price", "weight"})
+SIGMA_HEADERS = frozenset({"sigma", "σ", "std", "stddev", "standarddeviation", "noise"})
 _GROUP_HEADERS = frozenset({"group", "groups", "groupname", "device", "unit"})
 
 
@@ -102,28 +103,34 @@ def _pairs(path: Path, known: Known) -> Table:
 
 
 def read_costs(path: Path, known: Known) -> dict[str, Number]:
-    """A name and a cost on each line, in the columns that a header names or else in that order."""
+    return read_figures(path, known, "cost", COST_HEADERS)
+
+
+def read_figures(path: Path, known: Known, what: str, headers: Collection[str]) -> dict[str, Number]:
+    """A name and a figure on each line, in the columns that a header names or else in that order."""
     table = _pairs(path, known)
-    header = _header_row(table, COST_HEADERS, known)
-    name_at, cost_at, first = 0, 1, 0
+    header = _header_row(table, headers, known)
+    name_at, figure_at, first = 0, 1, 0
     if header is not None:
-        cost_at, named = table.column(header, COST_HEADERS) or 0, table.column(header, NAME_HEADERS)
-        name_at, first = (int(cost_at == 0) if named is None else named), header + 1
+        figure_at, named = table.column(header, headers) or 0, table.column(header, NAME_HEADERS)
+        name_at, first = (int(figure_at == 0) if named is None else named), header + 1
     elif len(table.rows) > 1 and not known.find(table.cell(0, 0)) and not is_numeric(table.cell(0, 1)):
         first = 1
-    costs: dict[str, Number] = {}
+    figures: dict[str, Number] = {}
     for row in range(first, len(table.rows)):
         if len(table.rows[row]) > (len(table.rows[first - 1]) if first else 2):
             raise table.error(
                 row, "there are more cells than columns. If one is a decimal comma, quote the number or use a point."
             )
         name = known.require(table, row, table.cell(row, name_at))
-        cost = math.inf if table.cell(row, cost_at).casefold() in ("inf", "infinity") else table.number(row, cost_at)
-        if costs.setdefault(name, cost) != cost:
-            raise table.error(row, f"{name!r} already has another cost. Give it one.")
-    if not costs:
-        raise InputError(f"{table.name} holds no costs. Give a name and a cost on each line.")
-    return costs
+        figure = (
+            math.inf if table.cell(row, figure_at).casefold() in ("inf", "infinity") else table.number(row, figure_at)
+        )
+        if figures.setdefault(name, figure) != figure:
+            raise table.error(row, f"{name!r} already has another {what}. Give it one.")
+    if not figures:
+        raise InputError(f"{table.name} holds no {what}s. Give a name and a {what} on each line.")
+    return figures
 
 
 def read_groups(path: Path, known: Known) -> dict[str, list[str]]:
