@@ -4,7 +4,7 @@ import sys
 
 import sensorcut as sc
 
-from . import cuts, repair, scale
+from . import accuracy, cuts, repair, scale
 
 GROUPS = {
     group.__name__: group
@@ -18,6 +18,7 @@ GROUPS = {
         cuts.auto,
         cuts.rounding,
         cuts.requirements,
+        accuracy.accuracy,
         repair.grid,
         repair.harden,
         repair.estimate,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable, Iterator
 from itertools import combinations, count
 from typing import Any
 
@@ -124,3 +125,19 @@ def greedy_plan(fixed: Any, existing: Any, offered: Any, copies: int) -> list[in
                 return added
             gains = (np.abs(offered @ (inverse / np.linalg.norm(inverse, axis=0))[:, critical]) > 1e-8).sum(axis=1)
         added.append(int(np.argmax(gains * (np.bincount(added, minlength=len(offered)) < copies))))
+
+
+def kalman_errors(A: np.ndarray, Q: np.ndarray, c: np.ndarray, lost: list[int]) -> np.ndarray:
+    """Each state's error after the update, for sensors of unit noise."""
+    c = np.delete(c, lost, axis=0)
+    prior = linalg.solve_discrete_are(A.T, c.T, Q, np.eye(len(c)))
+    return np.sqrt(np.linalg.solve(np.eye(len(A)) + prior @ c.T @ c, prior).diagonal())
+
+
+def greedy_growths(growth: Callable[[list[int]], float], sensors: list[int], lose: int) -> Iterator[float]:
+    """The growth as the sensor that does the most harm is removed, again and again."""
+    lost: list[int] = []
+    for _ in range(lose):
+        worst, sensor = max((growth([*lost, sensor]), sensor) for sensor in sensors if sensor not in lost)
+        lost.append(sensor)
+        yield worst
