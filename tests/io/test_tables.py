@@ -11,6 +11,7 @@ import sensorcut as sc
 from sensorcut.io import candidates
 from sensorcut.io.tables import lists, logs
 from sensorcut.io.tables.table import read_table
+from sensorcut.model.system import parts_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::sensorcut.errors.ReadWarning")
 
@@ -196,3 +197,9 @@ def test_names_that_look_the_same_are_the_same(tmp_path):
 def test_a_line_of_units_is_no_sample(tmp_path):
     (tmp_path / "log.csv").write_text("t,y[0]\ns,-\n0,1\n1,2\n")
     assert logs.read_log(tmp_path / "log.csv", sc.System([[1]], [1])._parts)[0].tolist() == [[1, 2]]
+
+
+def test_a_line_above_the_header_of_candidates_does_not_turn_costs_into_states(tmp_path):
+    (path := tmp_path / "offer.csv").write_text("offer,offer,offer,gains,gains\nname,cost,sigma,c,d\nk,2,0.5,1,3\n")
+    offer, sigma = candidates.read_offer(path, parts_of(sc.System(np.eye(4), states=list("abcd"))))
+    assert (offer.rows.tolist(), offer.costs, sigma) == ([[0, 0, 1, 3]], [2], [0.5])

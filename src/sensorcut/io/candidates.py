@@ -15,7 +15,7 @@ from ..runtime.arrays import Array
 from .matrices.market import read_market
 from .matrices.tabular import labelled
 from .tables.lists import COST_HEADERS, NAME_HEADERS, SIGMA_HEADERS, Known, read_costs, read_names
-from .tables.table import Table, is_numeric, read_table
+from .tables.table import Table, is_numeric, is_text, read_table
 from .text import Number
 
 
@@ -39,6 +39,8 @@ def read_offer(path: Path, model: Parts) -> tuple[Candidates, list[Number] | Non
     table = read_table(path, known=offered.names).untitled()
     if not table.rows:
         raise InputError(f"{table.name} holds no candidates. Give one on each line.")
+    if len(table.rows) > 2 and table.column(1, COST_HEADERS | SIGMA_HEADERS) is not None and is_text(table.rows[1]):
+        table = table.after(1)  # The line above only groups the columns.
     cost_at, name_at, sigma_at = _labelled_columns(table, states)
     if sigma_at is None:
         return _without_sigma(path, table, model, offered), None

@@ -31,7 +31,8 @@ def counted(count: int, noun: str) -> str:
 def listed(names: Iterable[str], most: int = 12) -> str:
     names = list(names)
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(map(printable, names[:most])) + more
+    separator = "; " if any(", " in name for name in names[:most]) else ", "
+    return separator.join(map(printable, names[:most])) + more
 
 
 def named(noun: str, names: Sequence[str], most: int) -> str:

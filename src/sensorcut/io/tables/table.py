@@ -97,7 +97,7 @@ class Table:
             text = text.replace(other, "")
         if (value := number(text.replace(",", "."))) is None:
             what = f"holds {cell!r}, which is not a finite number" if cell else "is empty"
-            raise self.error(row, f"column {column + 1} {what}. Write a number there, such as 0, 0.1, 1/3 or 1e-3.")
+            raise self.error(row, f"column {column + 1} {what}. Write a number there, such as 2, 0.1, 1/3 or 1e-3.")
         return value
 
 
