@@ -210,9 +210,10 @@ def test_growth_does_not_depend_on_the_units_of_the_states(rng):
     A, C = rng.standard_normal((4, 4)), rng.standard_normal((5, 4))
     units, spreads = 10 ** rng.uniform(-8, 8, 4), rng.uniform(0.1, 1, 4)
     plain = sc.accuracy(sc.System(A, C), 3, noise=sc.Noise(disturbance=spreads))
-    scaled = sc.accuracy(
-        sc.System(A * units / units[:, None], C * units), 3, noise=sc.Noise(disturbance=spreads / units)
-    )
+    system = sc.System(A * units / units[:, None], C * units)
+    scaled = sc.accuracy(system, 3, noise=sc.Noise(disturbance=spreads / units))
+    keep = sc.Accurate(0.999 * plain.curve[1], noise=sc.Noise(disturbance=spreads / units))
+    assert sc.verify(system, sc.min_cut(system, keep=keep))
     assert scaled.curve == pytest.approx(plain.curve, rel=1e-6)
     assert scaled.baseline * units == pytest.approx(plain.baseline, rel=1e-6)
 
@@ -278,6 +279,7 @@ def test_workers_and_executors_give_the_same_answer_and_a_stop_gives_both_bounds
     rng = np.random.default_rng(0)
     system = sc.System(rng.standard_normal((6, 6)) - 3 * np.eye(6), rng.standard_normal((16, 6)))
     monkeypatch.setattr("sensorcut.search.monotone._SETS_PER_FLIGHT", 20)
+    monkeypatch.setattr("sensorcut.filtering.errors._THREADED_STATES", 0)
     reports, whole = [], sc.accuracy(system, 5, workers=1)
     assert sc.accuracy(system, 5, workers=2, progress=lambda *bounds: reports.append(bounds)) == whole
     assert reports[-1] == (whole.growth, whole.growth)
@@ -324,6 +326,7 @@ def test_the_known_growths(shared):
         (lambda s: sc.accuracy(s, 1, noise=sc.Noise({"guage 1": 1})), "Did you mean 'gauge 1'"),
         (lambda s: sc.accuracy(s, 1, noise=sc.Noise(1, [1, 1])), "for 2 states"),
         (lambda s: sc.accuracy(s, 1, dt=0), "dt is 0"),
+        (lambda s: sc.accuracy(sc.System([[3]], [1]), 1, dt=10), "a mode grows over 10,000 times"),
         (lambda s: sc.accuracy(s, -1), "lose is -1"),
         (lambda s: sc.accuracy(sc.System([[0.5]], [1], dt=1), 1, dt=2), "discrete with a period of 1"),
         (lambda s: sc.accuracy(sc.System(np.eye(2), [1, 0], E=np.ones((2, 2))), 1), "E is singular"),
@@ -337,3 +340,63 @@ def test_the_known_growths(shared):
 def test_bad_figures_are_named(call, message):
     with pytest.raises(sc.InputError, match=message):
         call(sc.load("example:tanks"))
+
+
+@pytest.mark.parametrize("sigma", [1e-6, 1e-10, 1e-15])
+def test_a_very_precise_sensor_that_mixes_states_makes_nothing_infinite(sigma):
+    A, C = np.diag([0.5, 0.25]), np.array([[1, 1], [1, 0], [0, 1]])
+    system, noise = sc.System(A, C, dt=1), sc.Noise(sigma, 1)
+    errors = {
+        lost: wide_prior_errors(A, np.delete(C, lost, axis=0) / sigma, np.eye(2), 60)
+        for lost in slow.subsets(range(3), 2)
+    }
+    worst = max((after / errors[()]).max() for after in errors.values())
+    assert sc.accuracy(system, 2, noise=noise).growth == pytest.approx(worst, rel=1e-6)
+    assert sc.min_cut(system, keep=sc.Accurate(error=5, noise=noise)).status == "infeasible"
+
+
+@pytest.mark.parametrize("way", ["_by_roots_twice", "_in_long_arithmetic"])
+@fewer
+@given(rng=generators)
+def test_the_slower_ways_of_the_filter_agree_with_scipy(monkeypatch, tmp_path, way, rng):
+    for faster in ["_by_covariances", "_by_roots_twice"][: 1 + (way == "_in_long_arithmetic")]:
+        monkeypatch.setattr(f"sensorcut.filtering.riccati.{faster}", lambda *_: None)
+    plant = Plant(rng, tmp_path, "continuous", sensors=4)
+    worst = max(map(plant.growth, slow.subsets(range(4), 2)))
+    assert sc.accuracy(plant.system, 2, **plant.setting).growth == pytest.approx(worst, rel=1e-6)
+
+
+def test_a_filter_that_feels_the_rounding_is_not_called_proven():
+    assert "Not proven" in str(sc.accuracy(sc.System([[1]], [[1], [1e-13]], dt=1), 1, noise=sc.Noise(1, 1)))
+
+
+@pytest.mark.parametrize("precise", [[0], [0, 1]])
+def test_very_precise_meters_do_not_saturate_a_growth(tmp_path, precise):
+    (path := tmp_path / "case.m").write_text(
+        systems.matpower_text(4, systems.grid_branches(np.random.default_rng(1), 4, 3))
+    )
+    system = sc.load(path)
+    sigma = np.where(np.isin(np.arange(len(system.sensors)), precise), 1e-9, 1e-2)
+    c = system.C.toarray() / sigma[:, None]
+
+    def errors(lost):
+        with ctx.workprec(300):
+            rows = arb_mat(np.delete(c, lost, axis=0).tolist())
+            covariance = (rows.transpose() * rows).inv()
+            return np.sqrt([float(covariance[i, i]) for i in range(3)])
+
+    curve = [max((errors(lost) / errors(())).max() for lost in slow.subsets(range(len(c)), k)) for k in range(3)]
+    assert sc.accuracy(system, 2, noise=sc.Noise(sigma)).curve == pytest.approx(curve, rel=1e-6)
+
+
+def test_public_models_with_extreme_figures(shared):
+    turbine = sc.load(shared / "models/statespace/NREL5MW_linearised_4to25.mat", model="sysm[5]")
+    assert sc.accuracy(turbine, 1, noise=sc.Noise(0.1), dt=0.01).growth == pytest.approx(11.779, rel=1e-4)
+    assert sc.accuracy(sc.load(shared / "models/statespace/ac10.mat"), 1).growth == pytest.approx(39.724, rel=1e-4)
+
+
+def test_a_poor_inverse_in_the_update_does_not_pass():
+    C, sigma = np.array([[-1, -1], [0, 2]]), np.array([1e-8, 1e-2])
+    A, Q = sampled(np.diag([-2, -3]), np.eye(2), 0.1)
+    result = sc.accuracy(sc.System(np.diag([-2, -3]), C), 0, noise=sc.Noise(sigma, 1), dt=0.1)
+    assert result.baseline == pytest.approx(wide_prior_errors(A, C / sigma[:, None], Q, 100), rel=1e-7)

@@ -331,7 +331,7 @@ def test_a_hardened_model_keeps_the_sigma_of_its_candidates(tmp_path, offer):
     assert json.loads((tmp_path / "new.json").read_text())["sigma"]["level 3"] == 0.01
     assert 1.4 < answer("accuracy", "new.json", "--lose", 1, "--watch", "level 3")["growth"] < 1.42
     (tmp_path / "cut.json").write_text(run("analyze", "example:tanks", "--json", *limit).stdout)
-    assert "over 1.5 times less accurate" in run("verify", "example:tanks", "cut.json").stdout
+    assert "an error over 1.5 times" in run("verify", "example:tanks", "cut.json").stdout
 
 
 def test_a_cut_of_every_sensor_points_to_accuracy_and_the_report_leads_with_that(tmp_path):

@@ -90,7 +90,7 @@ RESULTS = {
     "index": (lambda: sc.security_index(SYSTEM), r"$\frac{$"),
     "estimate": (lambda: sc.estimate(SYSTEM, [[1, 2], [1, 2], [5, 5], [1, 2], [1, 2]]), r"$\frac{$"),
     "eigenvalues": (lambda: sc.observability(SYSTEM), "imaginary part"),
-    "accuracy": (lambda: sc.accuracy(SYSTEM, 2), r"$\frac{$"),
+    "accuracy": (lambda: sc.accuracy(SYSTEM, 2), "standard deviation"),
     "damage": (lambda: sc.worst_damage(SYSTEM, 4), "sensors lost"),
 }
 

@@ -13,24 +13,28 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.arrays import Array, Floats, Ints
+from ..runtime.budget import run_native
 from ..search.blocks import Units, as_units
 from ..search.engine import Ladder, Outcome, Task
-from ..search.monotone import Goal
+from ..search.goals import Goal
 from ..search.walk import TaskSpec
 
-_SINGULAR = 1e-13  # A residual variance below this is none: the loss leaves an angle open.
+_OPEN = 1e-10  # A residual whose standard deviation is below this has none: the loss leaves an angle open.
+_FAINT = 1e-7  # Beside one below this,
+_NO_GAIN = 1e-9  # a gain below this is rounding, and that angle is not watched.
+_PARALLEL = 1e-6  # Two residuals that differ by less than this share of their variance are compared entry by entry.
 _CELLS = 500_000  # Entries that one task works on at a time.
 _PORTABLE = 1_000_000  # Entries up to which a task is worth sending to an executor.
 
 
 class Table(NamedTuple):
-    """A row for each meter that can fail: in ``basis``, whose products give ``I − R``, and in ``gains``, with a column
-    for each criterion. ``base`` is the squared scores with nothing lost.
+    """A row for each meter that can fail: in ``residuals``, whose products give ``R`` with no cancellation, and in
+    ``gains``, with a column for each criterion. ``base`` is the squared scores with nothing lost.
 
     Unit ``i`` has the rows from ``start[i]``, and the groups come first.
     """
 
-    basis: Array
+    residuals: Array
     gains: Array
     base: Floats
     units: Ints
@@ -38,12 +42,14 @@ class Table(NamedTuple):
 
     @staticmethod
     def of(basis: Array, gains: Array, base: Floats, unit_of: Ints) -> Table:
+        """From the orthonormal ``basis`` of what all the meters read."""
         units, sizes = np.unique(unit_of[unit_of >= 0], return_counts=True)
         first = np.argsort(sizes == 1, kind="stable")
         place = np.full(unit_of.max(initial=0) + 2, len(units))
         place[units[first]] = np.arange(len(units))
         rows = np.argsort(place[unit_of], kind="stable")[: sizes.sum()]
-        return Table(basis[rows], gains[rows], base, units[first], np.append(0, np.cumsum(sizes[first])))
+        residuals = run_native(lambda: np.linalg.qr(basis, mode="complete")[0][:, basis.shape[1] :], len(basis) ** 3)
+        return Table(residuals[rows], gains[rows], base, units[first], np.append(0, np.cumsum(sizes[first])))
 
 
 class Piece(NamedTuple):
@@ -68,14 +74,14 @@ class Downdates(Ladder[Piece]):
         goal.meet((), float(table.base.max() ** 0.5), int(table.base.argmax()))
 
     def next_limit(self) -> int:
-        return super().next_limit() if self.goal.rises and not self.bounds.collect else self.bounds.ceiling
+        return super().next_limit() if self.goal.fixed and not self.bounds.collect else self.bounds.ceiling
 
     def pieces(self) -> list[Piece]:
         return [Piece((), 0, len(self.weights))]
 
     def task(self, piece: Piece, spec: TaskSpec) -> Task:
         room = spec.limit - int(self.weights[list(piece.prefix)].sum())
-        return _Screen(self.table, self.weights, piece, room, self.goal.limit, self.goal.rises)
+        return _Screen(self.table, self.weights, piece, room, self.goal.limit, self.goal.fixed)
 
     def absorb(self, outcome: Outcome) -> None:
         for loss in (item for item in outcome.rest if isinstance(item, Loss)):
@@ -96,7 +102,7 @@ class _Screen:
 
     @property
     def local(self) -> bool:
-        return self.table.basis.size > _PORTABLE
+        return self.table.residuals.size > _PORTABLE
 
     def __call__(self) -> Outcome:
         (prefix, low, high), start, weights = self.piece, self.table.start, self.weights
@@ -121,46 +127,42 @@ class _Screen:
 
     def _downdate(self) -> None:
         """Take out the prefix, for the rows after it."""
-        basis, gains, base, _, start = self.table
-        lost = np.array(
-            [row for place in self.piece.prefix for row in range(start[place], start[place + 1])], dtype=int
-        )
-        later = slice(start[self.piece.low], None)
-        whitening = _inverse_root(np.eye(len(lost)) - basis[lost] @ basis[lost].T)
-        coupling, own = whitening @ basis[lost] @ basis[later].T, whitening @ gains[lost]
-        self.basis = np.hstack([basis[later], coupling.T]) if len(lost) else basis[later]
-        self.gains = gains[later] + coupling.T @ own if len(lost) else gains[later]
-        self.base = base + (own**2).sum(axis=0)
-        self.variances = np.maximum(1 - np.einsum("ij,ij->i", self.basis, self.basis), _SINGULAR)
+        residuals, gains, base, _, start = self.table
+        lost = [row for place in self.piece.prefix for row in range(start[place], start[place + 1])]
+        later = np.arange(start[self.piece.low], len(gains))
+        rows = np.append(lost, later) if lost else slice(later[0], None)
+        self.residuals, self.gains, self.base = _without_first(len(lost), residuals[rows], gains[rows], base)
 
     def _squares(self, rows: Ints) -> Floats:
         """The squared scores once these rows are lost too."""
-        if len(rows) == 1:
-            return self.base + self.gains[rows[0]] ** 2 / self.variances[rows[0]]
-        whitening = _inverse_root(np.eye(len(rows)) - self.basis[rows] @ self.basis[rows].T)
-        return self.base + ((whitening @ self.gains[rows]) ** 2).sum(axis=0)
+        return _without_first(len(rows), self.residuals[rows], self.gains[rows], self.base)[2]
 
     def _pairs(self, firsts: Ints) -> None:
         """Each of these single meters with every later one."""
         offset = self.table.start[firsts[0]] - self.table.start[self.piece.low]
-        later = np.arange(firsts[0], len(self.weights))
-        spreads = np.sqrt(self.variances[offset:])
-        gains, basis, own = self.gains[offset:] / spreads[:, None], self.basis[offset:], firsts - firsts[0]
-        correlations = -(basis[own] @ basis.T) / np.outer(spreads[own], spreads)
-        apart = np.maximum(1 - correlations**2, _SINGULAR)
+        later, own = np.arange(firsts[0], len(self.weights)), firsts - firsts[0]
+        residuals, gains = _standardised(self.residuals[offset:], self.gains[offset:])
+        correlations = residuals[own] @ residuals.T
+        apart = np.maximum(1 - correlations**2 - 1e-14, 1e-30)
         # The most that each meter alone takes of any criterion's room, and from that a bound on each pair.
         alone = np.sqrt((gains**2 / np.maximum(self.limit**2 - self.base, 1e-200)).max(axis=1))
         bounds = alone[own, None] ** 2 + (alone + np.abs(correlations) * alone[own, None]) ** 2 / apart
         allowed = (later > firsts[:, None]) & (self.weights[later] <= self.room - self.weights[firsts, None])
         a, b = np.nonzero(allowed & (bounds > 1))
-        order, batch = np.argsort(-bounds[a, b], kind="stable"), max(_CELLS // gains.shape[1], 1)
+        order, batch = (
+            np.argsort(-bounds[a, b], kind="stable"),
+            max(_CELLS // max(gains.shape[1], residuals.shape[1]), 1),
+        )
         rooms = np.maximum(self.limit**2 - self.base, 1e-200)
         for part in (order[i : i + batch] for i in range(0, len(order), batch)):
             i, j = a[part], b[part]
             if bounds[i[0], j[0]] <= ((self.limit**2 - self.base) / rooms).min():
                 return
             second = gains[j] - correlations[i, j, None] * gains[own[i]]
-            squares = self.base + gains[own[i]] ** 2 + second**2 / apart[i, j, None]
+            close = apart[i, j] < _PARALLEL
+            left = residuals[j[close]] - correlations[i, j][close, None] * residuals[own[i[close]]]
+            second[close] = _standardised(left, second[close])[1]
+            squares = self.base + gains[own[i]] ** 2 + second**2 / np.where(close, 1, apart[i, j])[:, None]
             self._keep(np.column_stack([firsts[i], later[j]]).tolist(), squares)
 
     def _keep(self, losses: Sequence[Sequence[int]], squares: Array) -> bool:
@@ -175,6 +177,18 @@ class _Screen:
         return bool(len(above))
 
 
-def _inverse_root(covariance: Array) -> Array:
-    values, vectors = np.linalg.eigh(covariance)
-    return (vectors / np.sqrt(np.maximum(values, _SINGULAR))).T
+def _standardised(residuals: Array, gains: Array) -> tuple[Array, Array]:
+    """Each row for a residual of variance 1. Losing it then adds the squares of its gains."""
+    lengths = np.sqrt(np.einsum("ij,ij->i", residuals, residuals))[:, None]
+    if (lengths < _FAINT).any():
+        gains = np.where((lengths < _FAINT) & (np.abs(gains) < _NO_GAIN), 0, gains)
+    return residuals * ((lengths > _OPEN) / np.maximum(lengths, _OPEN)), gains / np.maximum(lengths, _OPEN)
+
+
+def _without_first(count: int, residuals: Array, gains: Array, base: Floats) -> tuple[Array, Array, Floats]:
+    """The other rows, and the squared scores, once that many are lost."""
+    for _ in range(count):
+        direction, gain = _standardised(residuals[:1], gains[:1])
+        shares = residuals[1:] @ direction.T
+        residuals, gains, base = residuals[1:] - shares * direction, gains[1:] - shares * gain, base + gain[0] ** 2
+    return residuals, gains, base

@@ -17,12 +17,14 @@ from ..modes.problem import Problem
 from ..reduce.stability import Stability
 from ..runtime.arrays import Floats, Ints
 from ..search.engine import Searcher
-from ..search.monotone import Goal, Store, Sufficient
+from ..search.goals import Goal
+from ..search.monotone import Store, Sufficient
 from .downdates import Downdates, Table
 from .kalman import KalmanGauge
 from .oracle import ErrorOracle, Reading
 from .snapshot import SnapshotGauge, SnapshotReading
 
+_THREADED_STATES = 60  # With fewer, a solution is mostly calls to NumPy, and two threads take longer than one.
 _NONE = 1e-11  # An error this far below the typical one of its plant, in the gauge's units, is 0.
 
 
@@ -80,7 +82,9 @@ class Errors:
         rows, count = np.flatnonzero((limits > 0) & (limits < np.inf)), len(self.own)
         unit_of = self.problem.unit_of if unit_of is None else unit_of
         sensor_of = np.arange(count) if sensor_of is None else sensor_of
-        return ErrorOracle(self.gauge, rows, limits[rows], unit_of, sensor_of, count)
+        return ErrorOracle(
+            self.gauge, rows, limits[rows], unit_of, sensor_of, count, self.problem.pair.n < _THREADED_STATES
+        )
 
     def engines(self, oracle: ErrorOracle, units: int) -> Callable[[Goal, Sequence[int]], Searcher]:
         """What makes an engine for a goal and an order of the criteria. Those engines share what they learn."""

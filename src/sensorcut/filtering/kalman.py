@@ -14,50 +14,53 @@ from ..model.matrix import Matrix
 from ..modes.problem import Problem
 from ..reduce.pair import Pair
 from ..runtime.arrays import Array, Flags, Floats
-from .riccati import Filter, influence, steady_filter
+from .riccati import Filter, Plant, Way, influence, steady_filter
 from .subspaces import bounded_hidden, complement, lasting_hidden
 
-_SUSPECT_ROUNDS = 45  # A filter that took this long to settle may owe that to rounding.
+_STEADY_ROUNDS = 36  # A filter that takes longer to settle feels the last digits of the sampled model.
 _TRACE = 1e-9  # A row that sees less than this of a subspace, beside its length, does not see it.
 
 
 class _Part(NamedTuple):
     """The modes with a finite error, and what reads them. ``endless`` flags the rows that see the others."""
 
-    A: Array
-    Q: Array
+    plant: Plant
     c: Array
-    rows: Array
     endless: Flags
 
 
 @dataclass(frozen=True)
 class KalmanReading:
-    """``errors`` has one for each of the gauge's rows."""
+    """``errors`` has one for each of the gauge's rows. Unless it is ``solved``, they are all given as infinite."""
 
     part: _Part
     filtered: Filter | None
     errors: Floats
 
     @staticmethod
-    def of(part: _Part, counts: Floats) -> KalmanReading:
-        errors, filtered, used = np.zeros(len(part.rows)), None, counts > 0
-        if len(part.A):
-            filtered = steady_filter(part.A, part.c[used] * np.sqrt(counts[used])[:, None], part.Q)
-            errors += (
-                np.inf if filtered is None else np.abs(((part.rows @ filtered.covariance) * part.rows).sum(axis=1))
-            )
-        return KalmanReading(part, filtered, np.where(part.endless, np.inf, np.sqrt(errors)))
+    def of(part: _Part, counts: Floats, slowest: Way) -> KalmanReading:
+        variances, filtered, used = np.zeros(len(part.endless)), None, counts > 0
+        if len(part.plant.A):
+            filtered = steady_filter(part.plant, part.c[used] * np.sqrt(counts[used])[:, None], slowest)
+            variances += np.inf if filtered is None else filtered.variances
+        return KalmanReading(part, filtered, np.where(part.endless, np.inf, np.sqrt(variances)))
+
+    @property
+    def solved(self) -> bool:
+        return self.filtered is not None or not len(self.part.plant.A)
+
+    @property
+    def steady(self) -> bool:
+        return self.solved and (self.filtered is None or self.filtered.rounds <= _STEADY_ROUNDS)
 
     def fewer(self, counts: Floats) -> KalmanReading:
-        return KalmanReading.of(self.part, counts)
+        return KalmanReading.of(self.part, counts, self.filtered.way if self.filtered else Way.COVARIANCES)
 
     def slopes(self, row: int, tolerance: float) -> Floats:
         if self.filtered is None:
             return np.zeros(len(self.part.c))
-        return np.abs(
-            ((self.part.c @ influence(self.filtered, self.part.rows[row], tolerance)) * self.part.c).sum(axis=1)
-        )
+        c = self.part.c
+        return np.abs((c.dot(influence(self.filtered, self.part.plant.rows[row], tolerance)) * c).sum(axis=1))
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,7 @@ class KalmanGauge:
 
     problem: Problem
     A: Array
-    Q: Array
+    sources: Array
     c: Array
     rows: Array
     scale: Floats
@@ -80,13 +83,15 @@ class KalmanGauge:
     @staticmethod
     def of(problem: Problem, figures: Figures, sigma: Floats, rows: Array, counts: Floats) -> KalmanGauge:
         """In the units in which the sensors ``counts`` leave every state an error of about 1."""
-        (A, Q), pair = figures.sampled, problem.pair
+        A, pair = figures.sampled[0], problem.pair
         sources, E = Matrix.parse("the disturbance", figures.sources.T), pair.E
         if figures.noise.disturbance is None and len(figures.model.B.data) and E is None:
             sources = figures.model.B.T
         transposed = pair.A.T if E is None else Matrix.parse("E⁻¹A", figures.dynamics.T)
         quiet = bounded_hidden(Problem(Pair.of(transposed, sources), np.arange(sources.shape[0]), dt=problem.dt))
-        gauge = KalmanGauge(problem, A, Q, pair.C.array() / sigma[:, None], np.eye(pair.n), np.ones(pair.n), quiet)
+        gauge = KalmanGauge(
+            problem, A, figures.sampled_sources, pair.C.array() / sigma[:, None], np.eye(pair.n), np.ones(pair.n), quiet
+        )
         gauge = gauge._rescaled(linalg.matrix_balance(figures.dynamics, permute=False, separate=True)[1][0])
         errors = gauge.read(counts, exactly=True).errors / gauge.scale
         finite = (errors > 0) & (errors < np.inf)
@@ -96,21 +101,18 @@ class KalmanGauge:
 
     def read(self, counts: Floats, exactly: bool = False) -> KalmanReading:
         """Unless ``exactly``, a hidden mode that nothing disturbs may pass for having no error."""
-        if self.part is not None and not exactly:
-            reading = KalmanReading.of(self.part, counts)
-            if not len(self.part.A) or (reading.filtered and reading.filtered.rounds < _SUSPECT_ROUNDS):
-                return reading
-        reading = KalmanReading.of(self._finite_part(counts), counts)
-        if reading.filtered is None and len(reading.part.A) and counts.all():
+        if self.part is not None and not exactly and (reading := KalmanReading.of(self.part, counts, Way.ROOTS)).steady:
+            return reading
+        if not (reading := KalmanReading.of(self._finite_part(counts), counts, Way.LONG)).solved:
             raise InputError(
-                "The estimation error does not settle in floating point: some mode that does not die out is all but "
-                "hidden, perhaps by the sampling. Look at the smallest cut with --detectable, or change dt."
+                "The Kalman filter cannot be solved for some set of these sensors, though its errors are finite: the "
+                "model is too ill-conditioned, or sampling hides a mode. Try another dt or less extreme noise figures."
             )
         return reading
 
     def _rescaled(self, scale: Floats) -> KalmanGauge:
-        A, Q = self.A * scale / scale[:, None], self.Q / np.outer(scale, scale)
-        return replace(self, A=A, Q=Q, c=self.c * scale, scale=self.scale * scale)
+        A, sources = self.A * scale / scale[:, None], self.sources / scale[:, None]
+        return replace(self, A=A, sources=sources, c=self.c * scale, scale=self.scale * scale)
 
     def _finite_part(self, counts: Floats) -> _Part:
         """Factor out what is hidden and lasts, and keep of the rest what is disturbed or grows."""
@@ -124,4 +126,5 @@ class KalmanGauge:
         endless = np.abs(rows @ (hidden / np.linalg.norm(hidden, axis=0))).max(axis=1, initial=0) > _TRACE * lengths
         rows = rows @ basis
         rows[np.linalg.norm(rows, axis=1) < _TRACE * lengths] = 0
-        return _Part(basis.T @ self.A @ basis, basis.T @ self.Q @ basis, self.c @ basis, rows, endless)
+        sources = basis.T @ self.sources
+        return _Part(Plant(basis.T @ self.A @ basis, sources, sources @ sources.T, rows), self.c @ basis, endless)

@@ -18,7 +18,7 @@ from ..runtime.budget import Budget, Expired
 from ..search.blocks import Units
 from ..search.bounds import Bounds, Collector
 from ..search.engine import Searcher
-from ..search.monotone import Goal
+from ..search.goals import Goal
 from ..search.portfolio import Search
 from .errors import Errors
 from .oracle import ErrorOracle

@@ -16,6 +16,10 @@ class Reading(Protocol):
     @property
     def errors(self) -> Floats: ...
 
+    @property
+    def steady(self) -> bool:
+        """False if the errors depend on the last digits of the model."""
+
     def slopes(self, row: int, tolerance: float) -> Floats:
         """How fast one more copy of each sensor lowers the variance of this row, to about that relative error."""
 
@@ -41,6 +45,7 @@ class ErrorOracle:
     unit_of: Ints
     sensor_of: Ints
     sensors: int
+    interpreted: bool
 
     def __call__(self, kept: Flags) -> ErrorMeasure:
         return ErrorMeasure(self, self.gauge.read(self.counts(kept)), len(kept))

@@ -1,57 +1,66 @@
-"""The steady-state Kalman filter, by doubling. Each round takes the filter twice as many steps from its start."""
+"""The steady-state Kalman filter, by doubling. Each round takes the filter twice as many steps from its start.
+
+There are three ways, each some ten or a hundred times slower than the last, and each tried only if that cannot vouch
+for its digits: on the covariances, on their square roots, and in long arithmetic.
+"""
 
 from __future__ import annotations
 
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
+from flint import arb, arb_mat, ctx
 from scipy.linalg import lapack
 
-from ..runtime.arrays import Array
+from ..runtime.arrays import Array, Floats
 from ..runtime.budget import checkpoint
 
-ROUNDS = 62
-_FORGOTTEN = 1e-6  # What is left of the start. The error of the answer goes with its square.
-_RESIDUAL = 1e-11  # Of one step of the filter, beside the standard deviations.
-_CORRECTIONS = 3
+_ROUNDS = 62
+_FORGOTTEN = 1e-12  # The square of what is left of the start, which is about the error of the answer.
+_ACCURATE = 2e-8  # The relative error of a variance that is accepted.
+_BITS = 640
+_LONG_ROUNDS = 160
+_LONG_STATES = 300  # Past this, long arithmetic would take minutes for one solution.
+
+
+class Way(IntEnum):
+    COVARIANCES = 1
+    ROOTS = 2
+    LONG = 3
+
+
+class Plant(NamedTuple):
+    """One step is ``x ← A x + sources · w``, for unit noise ``w``. The variances wanted are those of ``rows · x``."""
+
+    A: Array
+    sources: Array
+    Q: Array
+    rows: Array
 
 
 class Filter(NamedTuple):
-    """The covariance after the measurement update, and the ``loop`` that carries its error to the next one."""
+    """After the measurement update. ``loop`` carries an error to the next one, and takes about ``2 ** rounds`` steps
+    to forget it."""
 
+    variances: Floats
     covariance: Array
     loop: Array
     rounds: int
+    way: Way
 
 
-def steady_filter(A: Array, c: Array, Q: Array) -> Filter | None:
-    """From a wide prior, for sensors ``c`` with unit noise. None if the error does not settle.
-
-    Doubling starts from no error at all, and stays there along an unstable mode that no disturbance reaches. The
-    solution with a little noise on every state is then close, and is corrected.
-    """
-    G = c.T @ c
+def steady_filter(plant: Plant, c: Array, slowest: Way) -> Filter | None:
+    """From a wide prior, for sensors ``c`` with unit noise. None if no way up to ``slowest`` gives a sound answer,
+    which may be because the error does not settle."""
     with np.errstate(all="ignore"):
-        prior, rounds = _doubled(A, G, Q)
-        if prior is None:
-            prior, rounds = _doubled(A, G, Q + 1e-8 * np.eye(len(A)) * (Q.diagonal().max() or 1))
-        for correction in range(_CORRECTIONS + 1):
-            if prior is None:
-                return None
-            rest = _inverse(np.eye(len(A)) + prior @ G)
-            gain = rest @ (prior @ c.T)
-            covariance = rest @ prior @ rest.T + gain @ gain.T
-            residual = A @ covariance @ A.T + Q - prior
-            spreads = np.sqrt(np.abs(prior.diagonal()))
-            error = (np.abs(residual) / (spreads[:, None] * spreads + 1e-24)).max()
-            if correction == _CORRECTIONS or error <= _RESIDUAL:
-                break
-            # The distance to the solution obeys an equation of the same form, whose loop is stable.
-            change = _doubled(A @ rest, G @ rest, (residual + residual.T) / 2)[0]
-            if change is None:
-                break
-            prior = prior + change
-    return Filter(covariance, rest @ A, rounds) if error <= 1e3 * _RESIDUAL else None
+        filtered = _by_covariances(plant, c)
+        if filtered is None and slowest >= Way.ROOTS:
+            filtered = _by_roots_twice(plant, c)
+    if filtered is None and slowest >= Way.LONG and len(plant.A) <= _LONG_STATES:
+        with ctx.workprec(_BITS):
+            filtered = _in_long_arithmetic(plant, c, 0) or _in_long_arithmetic(plant, c, 1e-50)
+    return filtered
 
 
 def influence(filtered: Filter, row: Array, tolerance: float) -> Array:
@@ -60,18 +69,49 @@ def influence(filtered: Filter, row: Array, tolerance: float) -> Array:
     Its relative error is about ``tolerance``.
     """
     loop, total = filtered.loop, np.outer(row, row)
-    for _ in range(filtered.rounds + 2):
-        total += loop.T.dot(total).dot(loop)
-        loop = loop.dot(loop)
-        if np.vdot(loop, loop) < tolerance:
+    with np.errstate(all="ignore"):
+        for _ in range(filtered.rounds + 2):
+            total += loop.T.dot(total).dot(loop)
+            loop = loop.dot(loop)
+            if np.vdot(loop, loop) < tolerance:
+                break
+        return np.nan_to_num(filtered.covariance.dot(total).dot(filtered.covariance), posinf=0, neginf=0)
+
+
+def _by_covariances(plant: Plant, c: Array) -> Filter | None:
+    """Doubling starts from no error at all, and stays there along an unstable mode that no disturbance reaches. The
+    solution with a little noise on every state is then close, and is corrected."""
+    (A, _, Q, rows), G, identity = plant, c.T.dot(c), np.eye(len(plant.A))
+    prior, rounds = _doubled(A, G, Q)
+    if prior is None:
+        prior, rounds = _doubled(A, G, Q + 1e-8 * identity * (Q.diagonal().max() or 1))
+    for last in (False, True):
+        if prior is None:
             break
-    return filtered.covariance @ total @ filtered.covariance
+        rest = _inverse(identity + prior.dot(G))
+        gain = rest.dot(prior.dot(c.T))
+        covariance = rest.dot(prior).dot(rest.T) + gain.dot(gain.T)
+        residual = A.dot(covariance).dot(A.T) + Q - prior
+        variances, seen = (rows.dot(covariance) * rows).sum(axis=1), rows.dot(rest)
+        # A residual builds up over all the steps that the filter remembers, and a variance may be a small difference.
+        spreads, memory = np.sqrt(np.abs(prior.diagonal())) + 1e-150, 2.0 ** max(rounds - 3, 0)
+        noise = 1e-16 * ((np.abs(seen).dot(spreads)) ** 2 + np.abs(rows).dot(np.sqrt(covariance.diagonal())) ** 2)
+        # The update has a second form, which parts from the first where the inverse is poor.
+        noise += np.abs((seen.dot(prior) * rows).sum(axis=1) - variances)
+        doubt = memory * np.abs((seen.dot(residual) * seen).sum(axis=1)) + noise
+        drift = memory * max((np.abs(residual) / np.outer(spreads, spreads)).max(), 1e-16)
+        if drift <= _ACCURATE and (doubt <= _ACCURATE * variances + 1e-290).all():
+            return Filter(variances, covariance, rest.dot(A), rounds, Way.COVARIANCES)
+        if not last:  # The distance to the solution obeys an equation of the same form, whose loop is stable.
+            change = _doubled(A.dot(rest), G.dot(rest), (residual + residual.T) / 2)[0]
+            prior = None if change is None else prior + change
+    return None
 
 
 def _doubled(A: Array, G: Array, H: Array) -> tuple[Array | None, int]:
     """The solution of ``P = H + A (I + PG)⁻¹ P Aᵀ`` that is reached from 0, and the rounds that it took."""
     identity, large = np.eye(len(A)), len(A) > 100
-    for rounds in range(1, ROUNDS + 1):
+    for rounds in range(1, _ROUNDS + 1):
         if large:
             checkpoint()
         rest = _inverse(identity + H.dot(G))
@@ -81,12 +121,84 @@ def _doubled(A: Array, G: Array, H: Array) -> tuple[Array | None, int]:
         A = moved.dot(A)
         if not (size := np.vdot(A, A)) < 1e60:
             break
-        if size < _FORGOTTEN**2:
+        if size < _FORGOTTEN:
             return (H + H.T) / 2, rounds
-    return None, ROUNDS
+    return None, _ROUNDS
 
 
 def _inverse(matrix: Array) -> Array:
     """Straight from LAPACK, since NumPy's own checks take as long at the sizes of most plants."""
     factors, pivots, _ = lapack.dgetrf(matrix.T, overwrite_a=True)
     return lapack.dgetri(factors, pivots, overwrite_lu=True)[0].T
+
+
+def _by_roots_twice(plant: Plant, c: Array) -> Filter | None:
+    """A second solution in slightly other units has other rounding errors, so the two show how large those are."""
+    if (first := _by_roots(plant.A, plant.sources, c, plant.rows)) is None:
+        return None
+    units = 1 + np.modf(0.618 * np.arange(1, len(plant.A) + 1))[0] / 2
+    second = _by_roots(plant.A * units / units[:, None], plant.sources / units[:, None], c * units, plant.rows * units)
+    agree = second is not None and np.allclose(first.variances, second.variances, rtol=_ACCURATE, atol=1e-28)
+    return first if agree else None
+
+
+def _by_roots(A: Array, sources: Array, c: Array, rows: Array) -> Filter | None:
+    """The same rounds on ``H = S Sᵀ`` and ``G = Rᵀ R``, which never squares a very precise sensor."""
+    step, S, R, sensors = A, _triangle(sources.T).T, _triangle(c), _triangle(c)
+    try:
+        for rounds in range(1, _ROUNDS + 1):
+            checkpoint()
+            left, sizes, right = np.linalg.svd(R @ S)
+            shrink = 1 / np.hypot(1, sizes)
+            spread, seen = step @ S @ right.T * shrink, shrink[:, None] * (left.T @ R @ step)
+            step, S, R = (
+                step @ step - spread * sizes @ seen,
+                _triangle(np.vstack([S.T, spread.T])).T,
+                _triangle(np.vstack([R, seen])),
+            )
+            if not (size := np.vdot(step, step)) < 1e60:
+                return None
+            if size < _FORGOTTEN:
+                left, sizes, right = np.linalg.svd(sensors @ S)
+                root = S @ right.T / np.hypot(1, sizes)
+                loop = A - root * (sizes / np.hypot(1, sizes)) @ (left.T @ sensors @ A)
+                return Filter(((rows @ root) ** 2).sum(axis=1), root @ root.T, loop, rounds, Way.ROOTS)
+    except np.linalg.LinAlgError:
+        pass
+    return None
+
+
+def _triangle(rows: Array) -> Array:
+    """A square matrix that reads as much as these rows do, along every direction."""
+    n = rows.shape[1]
+    rows = np.vstack([rows[np.argsort(-np.abs(rows).max(axis=1), kind="stable")], np.zeros((max(n - len(rows), 0), n))])
+    return np.triu(lapack.dgeqrf(rows)[0][:n])
+
+
+def _in_long_arithmetic(plant: Plant, c: Array, trace: float) -> Filter | None:
+    """With a ``trace`` of noise on every state, which stands in for the wide prior."""
+    n = len(plant.A)
+    given = (plant.A, plant.sources, np.vstack([c, np.zeros(n)]), plant.rows, np.eye(n))
+    A, sources, sensors, rows, identity = (arb_mat(matrix.tolist()) for matrix in given)
+    step, first = A, sensors.transpose() * sensors
+    G, H = first, sources * sources.transpose() + identity * arb(trace)
+
+    def rest(G: arb_mat) -> arb_mat:
+        return (identity + H * G).mid().solve(identity, algorithm="approx").mid()
+
+    for rounds in range(1, _LONG_ROUNDS + 1):
+        checkpoint()
+        moved = (step * (inverse := rest(G))).mid()
+        H, G = (H + moved * H * step.transpose()).mid(), (G + step.transpose() * G * inverse * step).mid()
+        size = float((_floats(step := (moved * step).mid()).clip(-1e100, 1e100) ** 2).sum())
+        if not size < 1e70:
+            return None
+        if size < _FORGOTTEN**2:
+            covariance = (inverse := rest(first)) * H
+            variances = np.abs(_floats(rows * covariance * rows.transpose()).diagonal())
+            return Filter(variances, _floats(covariance), _floats(inverse * A), rounds, Way.LONG)
+    return None
+
+
+def _floats(matrix: arb_mat) -> Array:
+    return np.array([float(entry.mid()) for entry in matrix.entries()]).reshape(matrix.nrows(), matrix.ncols())

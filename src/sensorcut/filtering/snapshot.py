@@ -64,6 +64,7 @@ class SnapshotReading:
     basis: Array
     triangle: Array
     spreads: Array
+    steady = True
 
     def fewer(self, counts: Floats) -> SnapshotReading:
         return self.gauge.read(counts)

@@ -11,13 +11,14 @@ from scipy import linalg
 
 from ..errors import InputError
 from ..runtime import limits
-from ..runtime.arrays import Array, Floats, flags
+from ..runtime.arrays import Array, Floats
 from ..runtime.budget import run_native
+from .by_state import by_state
 from .matrix import Matrix
 from .names import counted, listed, suggestion
 from .noise import ByName, Noise, checked_figure
+from .sampling import square_root, van_loan
 from .system import Parts
-from .watch import Watch
 
 _SHARE = 0.01  # Of a sensor's spread; and on a grid, in per unit.
 _STEPS = 100  # From rest, after which the spread of a plant that is not stable is taken.
@@ -78,7 +79,9 @@ class Figures:
             if not missing[:own].any() and missing[own:][reading[own:]].all():
                 which = "each candidate"
             assumed, how = self._assumed_sigma(rows, own)
-            sigma[missing], self.assumptions["sigma"] = assumed[missing], f"for {which}, a sigma of {how}"
+            ends = dict.fromkeys(f"{end:.2g}" for end in (assumed[missing].min(), assumed[missing].max()))
+            span = "" if self.model.grid else f" ({' to '.join(ends)})"
+            sigma[missing], self.assumptions["sigma"] = assumed[missing], f"for {which}, a sigma of {how}{span}"
         return np.where(reading, sigma, 1)
 
     @cached_property
@@ -95,9 +98,7 @@ class Figures:
             return self._explicit(model.B) if len(model.B.data) else np.eye(n)
         if not (isinstance(given, tuple) and isinstance(given[0], tuple)):
             return np.diag(by_state(given, model, 0) if isinstance(given, ByName) else np.broadcast_to(given, n))
-        spreads = np.sqrt(np.diagonal(given))
-        values, vectors = np.linalg.eigh(given / np.outer(*[np.where(spreads > 0, spreads, 1)] * 2))
-        return spreads[:, None] * vectors * np.sqrt(np.where(values > 1e-14 * values[-1], values, 0))
+        return square_root(np.array(given), negligible=1e-14)
 
     @cached_property
     def period(self) -> float:
@@ -113,7 +114,12 @@ class Figures:
     def sampled(self) -> tuple[Array, Array]:
         """The transition of one step, and the covariance that the disturbance adds in it."""
         A, Q = self.dynamics, self.sources @ self.sources.T
-        return (A, Q) if self.model.dt else run_native(lambda: _van_loan(A, Q, self.period), 200 * len(A) ** 3)
+        return (A, Q) if self.model.dt else run_native(lambda: van_loan(A, Q, self.period), 200 * len(A) ** 3)
+
+    @cached_property
+    def sampled_sources(self) -> Array:
+        """Columns through which unit noises add that covariance."""
+        return self.sources if self.model.dt else square_root(self.sampled[1], negligible=1e-15)
 
     @cached_property
     def _eigenvalues(self) -> Array:
@@ -170,53 +176,7 @@ def singular_e() -> InputError:
     return InputError("E is singular, and accuracy is not found for algebraic states. Eliminate them from the model.")
 
 
-def by_state(figures: ByName, model: Parts, otherwise: float = math.inf) -> Floats:
-    values = np.full(model.states.count, float(otherwise))
-    for key, value in figures.items():
-        # JSON has turned an index into text.
-        index = isinstance(key, str) and key.isdecimal() and key not in model.states.positions
-        values[model.states.index(int(key) if index else key)] = value
-    return values
-
-
-def error_limits(model: Parts, growth: object, error: object, watch: Watch | None) -> tuple[Watch | None, Floats]:
-    """What a specification watches, and its limit on the error of each state, which may be infinite."""
-    n = model.states.count
-    watched = flags(
-        n, range(n) if watch is None else () if isinstance(watch[0], tuple) else model.states.indices(watch)
-    )
-    if isinstance(error, tuple) and len(error) != n:
-        raise InputError(f"error has {counted(len(error), 'limit')} for {counted(n, 'state')}. Give them by name.")
-    most = (
-        by_state(error, model)
-        if isinstance(error, ByName)
-        else np.where(watched, np.array(error or math.inf), math.inf)
-    )
-    if (stray := np.flatnonzero((most < math.inf) & ~watched)).size or (error and (most == math.inf).all()):
-        which = listed(model.states[i] for i in stray.tolist()) or "the states"
-        raise InputError(f"There is a limit on the error of {which}, which watch leaves out. Watch that too, by name.")
-    if growth is None and (most[watched] == math.inf).any():
-        return tuple(np.flatnonzero(most < math.inf).tolist()), most
-    return watch, most
-
-
 def _name_of(key: str | int, names: Sequence[str], model: Parts) -> str:
     if isinstance(key, str) and not (key.isdecimal() and key not in names and int(key) < model.sensors.count):
         return key
     return model.sensors[model.sensors.index(int(key))]
-
-
-def _van_loan(A: Array, Q: Array, period: float) -> tuple[Array, Array]:
-    """On a step so short that nothing overflows, which is then doubled."""
-    n, (A, (scale, _)) = len(A), linalg.matrix_balance(A, permute=False, separate=True)
-    Q, halvings = Q / np.outer(scale, scale), max(math.ceil(math.log2(np.linalg.norm(A, 1) * period + 1e-300)), 0)
-    size = np.abs(Q).max() or 1.0
-    both = linalg.expm(np.block([[-A, Q / size], [np.zeros((n, n)), A.T]]) * (period / 2**halvings))
-    step = both[n:, n:].T
-    added = step @ both[:n, n:] * size
-    with np.errstate(all="ignore"):
-        for _ in range(halvings):
-            step, added = step @ step, step @ added @ step.T + added
-    if not np.abs(step).max() < 1e100:
-        raise InputError(f"Over a period of {period:g} the model grows past 1e100. Check the unit of dt.")
-    return step * scale[:, None] / scale, (added + added.T) / 2 * np.outer(scale, scale)

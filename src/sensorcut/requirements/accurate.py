@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
+from ..model.by_state import error_limits
 from ..model.noise import Noise, checked_figure, checked_figures, checked_noise
 from ..model.system import Parts
 from ..model.watch import checked_watch, watch_phrases
@@ -64,7 +65,7 @@ class Accurate(Requirement):
     def posed(self, model: Parts, target: str, mode: Mode, problem: Problem) -> tuple[Mode, Problem]:
         from ..filtering.errors import Errors
         from ..filtering.mode import AccuracyMode
-        from ..model.figures import Figures, error_limits
+        from ..model.figures import Figures
 
         if target != "sensors":
             raise InputError(f"Accuracy is about sensors that fail, so it has no meaning for the target {target!r}.")
@@ -79,5 +80,5 @@ class Accurate(Requirement):
         some, every = watch_phrases(self.watch, None if model is None else model.states)
         if self.error:
             return Words(f"too inaccurate for its limits{some}", f"accurate within its limits{every}")
-        times = f"{self.growth:g} times"
-        return Words(f"over {times} less accurate{some}", f"at most {times} less accurate than it is now{every}")
+        times = f"{self.growth:g} times what it is now"
+        return Words(f"too inaccurate{some} (an error over {times})", f"accurate{every} (no error over {times})")

@@ -25,7 +25,8 @@ class Level(NamedTuple):
 
 
 class Setting(NamedTuple):
-    """The first ``settled`` of the ``levels`` are proven. ``hit`` is the worst error, before and after."""
+    """The first ``settled`` of the ``levels`` are proven. ``hit`` is the worst error, before and after, and
+    ``doubt`` any reason why the figures are no proof."""
 
     model: Parts
     levels: tuple[Level, ...]
@@ -34,7 +35,7 @@ class Setting(NamedTuple):
     watch: Watch | None
     hit: tuple[float, float] | None
     assumptions: tuple[str, ...]
-    certain: bool
+    doubt: str
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,9 @@ def details(result: Accuracy) -> list[str]:
     if after < math.inf:
         return [*lines, f"Hit worst: {state}, whose error grows from {before:.4g} to {after:.4g}."]
     endless = [name for name, _, error in result._changes() if error == math.inf]
-    cause = "the meters left do not settle them" if setting.model.grid else "a hidden mode does not die out"
+    cause = (
+        "the meters left do not determine the whole state" if setting.model.grid else "a hidden mode does not die out"
+    )
     return [*lines, f"Infinite: {listed(endless, 8) or state}, since {cause}."]
 
 
@@ -136,10 +139,10 @@ def standing(result: Accuracy) -> list[str]:
     if result.status == "limit":
         most = "" if result.upper_bound == math.inf else f" None has a growth above {factor(result.upper_bound)}."
         proof = f"Stopped early, so a worse or smaller loss may exist.{most} Errors are those of {how}."
-    elif setting.certain:
+    elif not setting.doubt:
         proof = f"Proven the worst, to a relative 1e-6. Errors are those of {how}."
     else:
-        proof = f"Not proven: floats judged whether some modes die out. Errors are those of {how}."
+        proof = f"Not proven: {setting.doubt}. Errors are those of {how}."
     return [proof, *filter(None, [assumed(setting.assumptions)])]
 
 

@@ -16,12 +16,13 @@ import numpy as np
 
 from ..runtime.arrays import Array, Flags, Floats, Ints, flags
 from .blocks import Units
-from .bounds import Bounds
 from .engine import SLICE, Engine, Ladder, Outcome, Task
+from .goals import Goal
 from .walk import TaskSpec
 
-_IN_FLIGHT = 16  # The most measurements that are out at once. Each might have made the next needless,
-_SETS_PER_FLIGHT = 700  # so there is one more only for each so many sets that are known.
+# Each measurement that is out might have made the next needless, so more go out at once only as the store grows.
+_SETS_PER_FLIGHT = 700
+_IN_FLIGHT = 16
 _NODES = 200  # Visited between two looks at the clock.
 _TIGHT = 0.5  # A set is small enough once one with this share fewer has fallen short.
 
@@ -42,36 +43,11 @@ class Measure(Protocol):
 class Oracle(Protocol):
     """It must be picklable."""
 
+    @property
+    def interpreted(self) -> bool:
+        """Whether most of its time goes to Python itself."""
+
     def __call__(self, kept: Flags) -> Measure: ...
-
-
-class Goal:
-    """A loss is a cut if some score is above ``limit``."""
-
-    rises = True
-    """Whether to try the cheap losses first."""
-
-    def __init__(self, bounds: Bounds, limit: float) -> None:
-        self.bounds, self.limit = bounds, limit
-
-    def meet(self, lost: Units, score: float, criterion: int) -> None:
-        if score > self.limit:
-            self.bounds.offer(lost)
-
-
-class Worst(Goal):
-    """The highest ``score`` of any loss within the ceiling, up to a relative ``gap``. It is that of ``lost`` in
-    ``criterion``."""
-
-    rises = False
-
-    def __init__(self, bounds: Bounds, gap: float, lost: Units, score: float, criterion: int) -> None:
-        super().__init__(bounds, score * (1 + gap))
-        self.gap, self.lost, self.score, self.criterion = gap, lost, score, criterion
-
-    def meet(self, lost: Units, score: float, criterion: int) -> None:
-        if score > self.limit and self.bounds.cost(lost) <= self.bounds.ceiling:
-            self.lost, self.score, self.criterion, self.limit = lost, score, criterion, score * (1 + self.gap)
 
 
 class Store:
@@ -118,7 +94,7 @@ class Sufficient(Ladder[Node]):
         self.least = int(goal.bounds.weights[units].min(initial=goal.bounds.ceiling + 1))
 
     def next_limit(self) -> int:
-        return super().next_limit() if self.goal.rises and not self.bounds.collect else self.bounds.ceiling
+        return super().next_limit() if self.goal.fixed and not self.bounds.collect else self.bounds.ceiling
 
     def pieces(self) -> list[Node]:
         return [Node(criterion, (), ~self.present) for criterion in self.criteria]
@@ -127,7 +103,9 @@ class Sufficient(Ladder[Node]):
         kept = self.present & ~flags(len(self.present), piece.lost)
         sizes = np.bitwise_count(self.store.sufficient(piece.criterion, self.goal.limit)).sum(axis=1)
         hint = min(int(sizes.min(initial=len(kept))) + 1, int(kept.sum()) // 2)
-        return partial(_measure, self.oracle, piece, kept, self.goal.limit, self.goal.rises, hint)
+        task = partial(_measure, self.oracle, piece, kept, self.goal.limit, self.goal.fixed, hint)
+        vars(task)["interpreted"] = self.oracle.interpreted
+        return task
 
     def take(self, split: bool) -> tuple[Engine, Task] | None:
         """Branch as far as the store allows, and hand out the first node that it says nothing about."""

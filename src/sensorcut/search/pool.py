@@ -16,12 +16,16 @@ PATIENCE = 3.0
 
 
 class Pool:
+    own = True
+
     def __init__(self, executor: Executor) -> None:
         self.executor = executor
 
     def submit(self, task: Task) -> Future[Outcome] | None:
-        """Tasks marked ``local`` wait on a native solver, and only the calling thread can leave that wait."""
-        if getattr(task, "local", False) or self.stalled():
+        """Tasks marked ``local`` stay on the calling thread: they wait on a native solver, which only that thread can
+        leave, or are too large to send. So do ``interpreted`` ones where the pool is of our own threads, for which they
+        would only queue at Python's lock."""
+        if getattr(task, "local", False) or (self.own and getattr(task, "interpreted", False)) or self.stalled():
             return None
         try:
             return self.executor.submit(task)
@@ -50,6 +54,8 @@ class Pool:
 class ForeignPool(Pool):
     """The user's executor or Dask client, which may have no worker. Once it stalls, it gets no task until a trivial
     one has come back."""
+
+    own = False
 
     def __init__(self, executor: Executor) -> None:
         if not hasattr(executor, "submit"):

@@ -17,7 +17,7 @@ from ..runtime.arrays import Floats, flags
 from ..runtime.budget import Budget, Expired
 from ..search.blocks import Units, as_units
 from ..search.bounds import Bounds
-from ..search.monotone import Worst
+from ..search.goals import Worst
 
 GAP = 5e-7
 """No loss is worse than the one found by more than this share."""
@@ -41,7 +41,8 @@ class WorstGrowth:
         self.levels: list[tuple[Units, float, int | None]] = []
         self.oracle: ErrorOracle | None = None
         self.worst = Worst(Bounds(self.weights, 0), GAP, (), 1.0, 0)
-        self.upper = math.inf
+        self.guesses: list[tuple[Units, float, int | None]] = []
+        self.upper, self.steady = math.inf, True
 
     def run(self) -> None:
         """Search until every level is settled or the current budget is spent."""
@@ -87,11 +88,13 @@ class WorstGrowth:
         one of ``lose + 1`` disjoint sets, none is worse than keeping just the worst of those."""
         worst, kept = self.worst, ~flags(len(self.weights), self.worst.lost)
         worst.bounds.ceiling, failing = self.lose, flags(len(kept), self.failing)
+        self.guesses.append((worst.lost, worst.score, int(oracle.rows[worst.criterion])))
         importance = (measure := oracle(kept)).importance(worst.criterion)
         while (~kept).sum() < self.lose and (kept & failing).any():
             kept[np.where(kept & failing, measure.importance(int(measure.scores.argmax())), -1).argmax()] = False
             measure = oracle(kept.copy())
             worst.meet(as_units(np.flatnonzero(~kept)), float(measure.scores.max()), int(measure.scores.argmax()))
+            self.guesses.append((worst.lost, worst.score, int(oracle.rows[worst.criterion])))
         order = np.array(self.failing)[np.argsort(-importance[list(self.failing)], kind="stable")]
         parts = (order[i :: self.lose + 1] for i in range(min(self.lose, len(order)) + 1))
         self.upper = max(worst.score, *(float(oracle(flags(len(kept), part)).scores.max()) for part in parts))
@@ -102,7 +105,7 @@ class WorstGrowth:
         row = None if self.oracle is None or not len(self.oracle.rows) else int(self.oracle.rows[self.worst.criterion])
         before = after = None
         with suppress(Expired), Budget.grace():
-            before = errors.baseline
+            before, self.steady = errors.baseline, errors.before.steady
             after = self._errors_after(lost)
             if growth == math.inf:
                 row = int(errors.watched[after[errors.watched].argmax()])
@@ -121,7 +124,7 @@ class WorstGrowth:
                 watch=errors.watch,
                 hit=hit,
                 assumptions=tuple(errors.figures.assumptions.values()),
-                certain=errors.detectability.pair.stability is None or errors.detectability.pair.stability.certain,
+                doubt=self._doubt(),
             ),
             growth=growth,
             members=failures.expand(lost),
@@ -134,17 +137,26 @@ class WorstGrowth:
             status="optimal" if self._settled() else "limit",
         )
 
+    def _doubt(self) -> str:
+        """Why an answer that the search ran to the end for is no proof, or nothing."""
+        stability = self.errors.detectability.pair.stability
+        if stability is not None and not stability.certain:
+            return "floats judged whether some modes die out"
+        return "" if self.steady else "the filter takes billions of steps to settle, so rounding in the model shows"
+
     def _errors_after(self, lost: Units) -> Floats:
         errors = self.errors
         if not lost:
             return errors.baseline
-        after = errors.gauge.read(1.0 * ~np.isin(errors.problem.unit_of, lost), exactly=True).errors
+        reading = errors.gauge.read(1.0 * ~np.isin(errors.problem.unit_of, lost), exactly=True)
+        after, self.steady = reading.errors, self.steady and reading.steady
         return np.where((errors.baseline == 0) & (after < math.inf), 0, after)
 
     def _all_levels(self, lost: Units, growth: float, row: int | None) -> list[tuple[Units, float, int | None]]:
         """A level that is not settled gets the worst loss known that fits in it."""
         levels = self.levels[: self._finite_levels()] or [((), 1.0, None)]
-        levels += [levels[-1]] * (self.lose + 1 - len(levels))
+        for level in range(len(levels), self.lose + 1):
+            levels.append(next((guess for guess in self.guesses[::-1] if len(guess[0]) <= level), levels[-1]))
         first = len(lost) if growth == math.inf else max(len(lost), min(len(self.levels), self.lose))
         return levels[:first] + [(lost, growth, row)] * (self.lose + 1 - first)
 

@@ -1,23 +1,28 @@
-"""The check of a cut that breaks a specification of accuracy, by SciPy's Riccati solver or a pseudo-inverse."""
+"""The check of a cut that breaks a specification of accuracy, in long arithmetic or by a pseudo-inverse."""
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from flint import arb, arb_mat, ctx
 from scipy import linalg
 
 from ..errors import InputError
-from ..model.figures import Figures, error_limits
+from ..model.by_state import error_limits
+from ..model.figures import Figures
 from ..model.noise import checked_figures, checked_noise
 from ..model.system import Parts
 from ..model.watch import Watch, checked_watch, watched_rows
 from ..runtime.arrays import Array, Flags, Floats
 
 _SLACK = 1e-7  # The share by which two solvers may differ.
-_NONE = 1e-7  # SciPy gives an error of 0 as this share of the largest, or less.
+_STIR = 1e-14
+_BITS = 896
+_TRACE = 1e-60
+_ROUNDS = 250
+_STATES = 300
 
 
 def watch_of(model: Parts, keep: Mapping[str, Any]) -> tuple[Watch | None, Floats]:
@@ -25,59 +30,63 @@ def watch_of(model: Parts, keep: Mapping[str, Any]) -> tuple[Watch | None, Float
     return error_limits(model, keep.get("growth"), error, checked_watch(keep.get("watch")))
 
 
-def too_inaccurate(model: Parts, keep: Mapping[str, Any], kept: Flags) -> bool:
-    """For sensors that leave every watched error finite."""
+def too_inaccurate(model: Parts, keep: Mapping[str, Any], kept: Flags, undetectable: tuple[bool, bool]) -> bool:
+    """For sensors that leave every watched error finite. Some other may be ``undetectable``: before the loss, and
+    after it."""
     (watch, most), figures = watch_of(model, keep), Figures(model, checked_noise(keep.get("noise")), keep.get("dt"))
-    c, states = model.C.array() / figures.sigma(model.C)[:, None], np.eye(model.states.count)
-    rows = states if watch is None else watched_rows(watch, model.states).array()
+    c, n = model.C.array() / figures.sigma(model.C)[:, None], model.states.count
+    rows = np.vstack([np.eye(n), np.eye(n) if watch is None else watched_rows(watch, model.states).array()])
 
-    def errors(covariance: Array, rows: Array) -> Floats:
-        return np.sqrt(np.abs(((rows @ covariance) * rows).sum(axis=1)))
+    def errors(c: Array, undetectable: bool, stirred: bool = False) -> Floats:
+        if model.grid:
+            return np.linalg.norm(rows @ np.linalg.pinv(c, 1e-13), axis=1)
+        A, (scale, _) = linalg.matrix_balance(figures.sampled[0], permute=False, separate=True)
+        basis = _not_hidden_and_lasting(A, c * scale) if undetectable else np.eye(n)
+        sources = figures.sampled_sources / scale[:, None]
+        if stirred:
+            sizes = np.linalg.norm(sources, axis=1)
+            sources = np.hstack([sources, np.diag(_STIR * sizes + _STIR**2 * (sizes.max() or 1))])
+        sources = basis.T @ sources
+        return _filter_errors(basis.T @ A @ basis, sources, c * scale @ basis, rows * scale @ basis)
 
-    def covariance(c: Array) -> Array:
-        return (root := np.linalg.pinv(c, 1e-13)) @ root.T if model.grid else _filtered(*figures.sampled, c)
-
-    after = covariance(c[kept])
-    if (errors(after, states) > most * (1 - _SLACK)).any():
+    after = errors(c[kept], undetectable[1])
+    if (after[:n] > most * (1 - _SLACK)).any():
         return True
-    if keep.get("growth") is None:
+    if (growth := keep.get("growth")) is None:
         return False
-    whole = covariance(c)
-    before, growth = errors(whole, rows), float(keep["growth"])
-    disturbed = before > _NONE * errors(whole, states).max() if _has_quiet_modes(figures) else before > 0
-    limits = growth * before * (1 + _SLACK if growth == 1 else 1 - _SLACK)
-    return bool((disturbed & (errors(after, rows) > limits)).any())
+    before = errors(c, undetectable[0])
+    limits = float(growth) * before * (1 + _SLACK if growth == 1 else 1 - _SLACK)
+    if not (above := (after > limits)[n:]).any() or model.grid:
+        return bool(above.any())
+    # An error that is 0 but for rounding moves with the least further noise.
+    return bool((above & (errors(c, undetectable[0], stirred=True) < 1.01 * before)[n:]).any())
 
 
-def _has_quiet_modes(figures: Figures) -> bool:
-    """Whether the disturbance may miss some mode, whose error is then 0."""
-    if figures.model.grid:
-        return False
-    A, Q = figures.sampled
-    spreads = np.sqrt(np.abs((Q := Q + A @ Q @ A.T).diagonal()))
-    return not spreads.all() or np.linalg.eigvalsh(Q / np.outer(spreads, spreads))[0] < 1e-12
-
-
-def _filtered(A: Array, Q: Array, c: Array) -> Array:
-    """The covariance after the update. Where SciPy fails, it gets the model less its hidden lasting modes, and then
-    with a trace of noise on every state."""
-    A, (scale, _) = linalg.matrix_balance(A, permute=False, separate=True)
-    Q, c = Q / np.outer(scale, scale), c * scale
-    for basis, trace in ((np.eye(len(A)), 0), *((_not_hidden_and_lasting(A, c), trace) for trace in (0, 1e-30, 1e-20))):
-        a, sensors, q = basis.T @ A @ basis, np.vstack([c @ basis, np.zeros(basis.shape[1])]), basis.T @ Q @ basis
-        if not len(a):
-            return 0 * A
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                q = (q + q.T) / 2 + trace * (np.abs(q).max() or 1) * np.eye(len(a))
-                prior = linalg.solve_discrete_are(a.T, sensors.T, q, np.eye(len(sensors)))
-        except (np.linalg.LinAlgError, ValueError):
-            continue
-        rest = np.linalg.inv(np.eye(len(a)) + prior @ sensors.T @ sensors)
-        if np.abs(np.linalg.eigvals(a @ rest)).max() < (1 + 1e-6 if trace else 1 - 1e-9):
-            return basis @ rest @ prior @ basis.T * np.outer(scale, scale)
-    raise InputError("SciPy's Riccati solver fails on this model, so the cut cannot be checked independently.")
+def _filter_errors(A: Array, sources: Array, c: Array, rows: Array) -> Floats:
+    """Those of ``rows`` after the update. The covariance after ``2ᵏ`` steps is found for ever larger ``k``, until
+    the filter has forgotten its start. A trace of noise on every state stands for the wide prior."""
+    if not len(A):
+        return np.zeros(len(rows))
+    if len(A) > _STATES:
+        raise InputError(f"A limit on the errors can be checked independently for up to {_STATES} states.")
+    with ctx.workprec(_BITS):
+        step, S, C, W, identity = (
+            arb_mat(M.tolist()) for M in (A, sources, np.vstack([c, 0 * A[0]]), rows, np.eye(len(A)))
+        )
+        P, G = S * S.transpose() + identity * arb(_TRACE * (np.abs(sources).max() or 1) ** 2), C.transpose() * C
+        information = G
+        for _ in range(_ROUNDS):
+            rest = (identity + P * information).mid().solve(identity, algorithm="approx").mid()
+            through, gathered = (step * rest).mid(), (information * rest * step).mid()
+            P, information = (
+                (P + through * P * step.transpose()).mid(),
+                (information + step.transpose() * gathered).mid(),
+            )
+            step = (through * step).mid()
+            if max(abs(float(entry)) for entry in step.entries()) < 1e-12:
+                variances = W * (identity + P * G).mid().solve(P * W.transpose(), algorithm="approx")
+                return np.sqrt([abs(float(variances[i, i].mid())) for i in range(len(rows))])
+    raise InputError("The filter does not settle for these sensors, so the cut cannot be checked independently.")
 
 
 def _not_hidden_and_lasting(A: Array, c: Array) -> Array:
