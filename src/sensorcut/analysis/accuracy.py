@@ -63,7 +63,7 @@ def accuracy(
     >>> from sensorcut import load
     >>> worst = accuracy(load("example:quadrotor"), 1, noise=Noise(sigma=0.01, disturbance=1), dt=0.01)
     >>> round(worst.growth), worst.names
-    (121, ('gyro pitch',))
+    (121, ('gyro roll',))
     """
     budget, lose = Budget(time_limit, progress), count_of("lose", lose)
     question = Question.parse(parts_of(system), protected=protected, groups=groups, workers=workers, executor=executor)

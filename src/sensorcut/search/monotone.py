@@ -182,8 +182,10 @@ def _measure(oracle: Oracle, node: Node, kept: Flags, limit: float, fixed: bool,
 
 
 def _by_importance(measure: Measure, criterion: int, kept: Flags) -> Ints:
+    """Judged to a few digits, so that rounding does not decide which of two equally bad losses is met first."""
     units = np.flatnonzero(kept)
-    return units[np.argsort(-measure.importance(criterion)[units], kind="stable")]
+    importance = measure.importance(criterion)[units]
+    return units[np.argsort(-np.round(importance / (importance.max(initial=0) or 1), 9), kind="stable")]
 
 
 def _disjoint(sets: Array, wanted: int) -> bool:
