@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
-
 import numpy as np
-from scipy import linalg
 
 from ..runtime.arrays import Array
+from ..runtime.budget import checkpoint
 
+_ROUNDS = 40
 _EPS = float(np.finfo(float).eps)
 
 
@@ -19,29 +18,45 @@ def count_beyond(A: Array, E: Array | None, level: float, discrete: bool) -> int
     ``(A − level·E)ᵀPE`` plus its transpose, or ``AᵀPA − level²·EᵀPE``, positive definite. So ``P`` may be inexact.
     The test allows for the rounding of the entries and of every product.
     """
-    n, identity = len(A), np.eye(len(A))
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    n = len(A)
+    with np.errstate(all="ignore"):
         try:
-            P = _solution(A if E is None else np.linalg.solve(E, A), level, discrete)
+            P = _candidate(A if E is None else np.linalg.solve(E, A), level, discrete)
             P = P if E is None else np.linalg.solve(E.T, np.linalg.solve(E.T, P).T)
-        except (np.linalg.LinAlgError, ValueError):
+        except np.linalg.LinAlgError:
             return None
-        P, E = (P + P.T) / 2, identity if E is None else E
+        P, E = (P + P.T) / 2, np.eye(n) if E is None else E
         if discrete:
             form = A.T @ P @ A - level**2 * (E.T @ P @ E)
             sizes = abs(A).T @ abs(P) @ abs(A) + level**2 * (abs(E).T @ abs(P) @ abs(E))
         else:
             half = (A - level * E).T @ P @ E
             form, sizes = half + half.T, 2 * (abs(A) + abs(level * E)).T @ abs(P) @ abs(E)
-        if not np.linalg.norm(form - identity) + (2 * n + 10) * _EPS * np.linalg.norm(sizes) < 0.9:
-            return None
+        error = (12 * n + 10) * _EPS * np.linalg.norm(sizes)
+    if not (error < np.inf and np.linalg.eigvalsh(form)[0] > error):
+        return None
     values = np.linalg.eigvalsh(P)
     return int((values > 0).sum()) if abs(values).min() > 10 * n * _EPS * abs(values).max() else None
 
 
-def _solution(A: Array, level: float, discrete: bool) -> Array:
+def _candidate(A: Array, level: float, discrete: bool) -> Array:
+    """A ``P`` that should do. In discrete time it is that of the Cayley transform."""
     identity = np.eye(len(A))
+    shifted: Array = A - level * identity
     if discrete:
-        return linalg.solve_discrete_lyapunov(A.T / level, -identity / level**2, method="bilinear")
-    return linalg.solve_continuous_lyapunov((A - level * identity).T, identity)
+        shifted = np.linalg.solve(A + level * identity, shifted)
+    # Newton's iteration gives the sign of the matrix. The same steps carry a form that is positive on the modes beyond
+    # the line, and negative on the others, to a solution of Lyapunov's equation (Roberts).
+    steps = []
+    for _ in range(_ROUNDS):
+        checkpoint()
+        inverse = np.linalg.inv(shifted)
+        scale = np.sqrt(np.linalg.norm(inverse) / np.linalg.norm(shifted))
+        before, shifted = shifted, (scale * shifted + inverse / scale) / 2
+        steps.append((scale, inverse))
+        if not np.linalg.norm(shifted - before) > 1e-7 * np.linalg.norm(shifted):
+            break
+    P = shifted + shifted.T
+    for scale, inverse in steps:
+        P = (scale * P + inverse.T @ P @ inverse / scale) / 2
+    return P

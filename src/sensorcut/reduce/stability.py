@@ -30,7 +30,7 @@ from .routh import has_root_in
 _PATIENCE = 60.0  # Seconds, by a rough estimate, that factoring one block may take.
 _ALWAYS = 200  # States up to which only a time limit stops the factoring.
 _AT_ONCE = 0.003  # Seconds below which factoring is the quickest way.
-_CERTIFIED_STATES = 1_200  # Past this, LAPACK's Lyapunov solver takes many times as long as the eigenvalues.
+_CERTIFIED_STATES = 1_200  # Past this, the certificate takes too much time and memory.
 _NEAR = 1e-12  # Where floats alone decide, an eigenvalue this close to the region, relative to the largest, counts.
 _OFF_CENTRE = 0.4142  # A Lyapunov equation is singular on a line midway between two eigenvalues, so avoid round shares.
 
