@@ -48,8 +48,7 @@ class AccuracyMode(Mode):
 
     @property
     def proves(self) -> bool:
-        stability = self.errors.detectability.pair.stability
-        return self.exact.proves and (stability is None or stability.certain)
+        return self.exact.proves and self.errors.detectability.pair.certain
 
     @property
     def assumptions(self) -> tuple[str, ...]:

@@ -75,7 +75,7 @@ class Question:
     @property
     def certain(self) -> bool:
         """False once floats alone have decided whether a mode dies out."""
-        return all(problem.pair.stability is None or problem.pair.stability.certain for problem in self.problems)
+        return all(problem.pair.certain for problem in self.problems)
 
     @property
     def proven(self) -> bool:

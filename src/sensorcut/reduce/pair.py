@@ -62,6 +62,11 @@ class Pair:
         """Whether every direction counts, so that whatever the zero pattern hides is a cut."""
         return self.watch is None and self.stability is None and not self.dynamics.singular
 
+    @property
+    def certain(self) -> bool:
+        """False once floats alone have decided whether a mode dies out."""
+        return self.stability is None or self.stability.certain
+
     def check_numbers(self, *, sparse: bool = False) -> None:
         """Refuse too many numbers, and a singular pencil. Work that stays ``sparse`` can take a larger static pair."""
         by_pattern = self.patterned and self.plain

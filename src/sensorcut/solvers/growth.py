@@ -139,8 +139,7 @@ class WorstGrowth:
 
     def _doubt(self) -> str:
         """Why an answer that the search ran to the end for is no proof, or nothing."""
-        stability = self.errors.detectability.pair.stability
-        if stability is not None and not stability.certain:
+        if not self.errors.detectability.pair.certain:
             return "floats judged whether some modes die out"
         return "" if self.steady else "the filter takes billions of steps to settle, so rounding in the model shows"
 
