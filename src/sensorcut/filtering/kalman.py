@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..model.figures import Figures
 from ..model.matrix import Matrix
 from ..modes.problem import Problem
+from ..reduce.balancing import scaled
 from ..reduce.pair import Pair
 from ..runtime.arrays import Array, Flags, Floats
 from .riccati import Filter, Plant, Way, influence, steady_filter
@@ -111,7 +112,7 @@ class KalmanGauge:
         return reading
 
     def _rescaled(self, scale: Floats) -> KalmanGauge:
-        A, sources = self.A * scale / scale[:, None], self.sources / scale[:, None]
+        A, sources = scaled(self.A, scale), self.sources / scale[:, None]
         return replace(self, A=A, sources=sources, c=self.c * scale, scale=self.scale * scale)
 
     def _finite_part(self, counts: Floats) -> _Part:

@@ -13,6 +13,7 @@ import numpy as np
 from flint import arb, arb_mat, ctx
 from scipy.linalg import lapack
 
+from ..reduce.balancing import scaled
 from ..runtime.arrays import Array, Floats
 from ..runtime.budget import checkpoint
 
@@ -137,14 +138,15 @@ def _by_roots_twice(plant: Plant, c: Array) -> Filter | None:
     if (first := _by_roots(plant.A, plant.sources, c, plant.rows)) is None:
         return None
     units = 1 + np.modf(0.618 * np.arange(1, len(plant.A) + 1))[0] / 2
-    second = _by_roots(plant.A * units / units[:, None], plant.sources / units[:, None], c * units, plant.rows * units)
+    second = _by_roots(scaled(plant.A, units), plant.sources / units[:, None], c * units, plant.rows * units)
     agree = second is not None and np.allclose(first.variances, second.variances, rtol=_ACCURATE, atol=1e-28)
     return first if agree else None
 
 
 def _by_roots(A: Array, sources: Array, c: Array, rows: Array) -> Filter | None:
     """The same rounds on ``H = S Sᵀ`` and ``G = Rᵀ R``, which never squares a very precise sensor."""
-    step, S, R, sensors = A, _triangle(sources.T).T, _triangle(c), _triangle(c)
+    sensors = _triangle(c)
+    step, S, R = A, _triangle(sources.T).T, sensors
     try:
         for rounds in range(1, _ROUNDS + 1):
             checkpoint()
