@@ -111,7 +111,11 @@ def _judged(cut: Cut, failures: int, failure_model: "FailureModel") -> tuple[boo
         return False, f": a cut of {firmness.measure} {amount(nearby.cost)} exists within the precision{as_written}"
     if firmness is not None and firmness.gap:
         return False, f": the rounding check is incomplete{as_written}"
-    return True, "" if cut.proven else f", by a search in floats at tolerance {cut.tol:g} and not by a proof"
+    if cut.proven:
+        return True, ""
+    if cut.tol is None:
+        return True, ", but floats judged whether some modes die out, so this is no proof"
+    return True, f", by a search in floats at tolerance {cut.tol:g} and not by a proof"
 
 
 def _dearest(failures: int, failure_model: "FailureModel") -> float:
